@@ -1,0 +1,1 @@
+"""Taylor polycrystal plasticity for hcp metals: the ground truth."""

@@ -1,0 +1,1 @@
+"""Load paths, data sets, architectures, training and evaluation."""

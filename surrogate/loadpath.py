@@ -1,0 +1,76 @@
+"""A history of deformation and temperature at one material point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from trno_base import tensors
+from trno_base.tensors import Array
+
+# On the strain clock, equivalent strain passes at this rate per second.
+STRAIN_CLOCK_RATE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """What a step function is fed, a row each. Row 0 leads from F = I to the first row."""
+
+    stretch_old: Array
+    stretch_new: Array
+    strain_inc: Array
+    temp_old: Array
+    temp_new: Array
+    dt: Array
+
+
+@dataclass(frozen=True, eq=False)
+class LoadPath:
+    name: str
+    time: Array  # (rows,) seconds
+    temperature: Array  # (rows,) °C
+    defgrad: Array  # (rows, 3, 3)
+    stress: Array | None = None  # (rows, 6) Cauchy, in the fixed frame, MPa
+    twinning: Array | None = None  # (rows, 2) twinned and reoriented fractions
+
+    @cached_property
+    def _polar(self) -> tuple[Array, Array]:
+        return tensors.polar(self.defgrad)
+
+    @cached_property
+    def steps(self) -> Steps:
+        new = self._polar[1]
+        old = np.vstack([tensors.IDENTITY, new[:-1]])
+        return Steps(
+            stretch_old=old,
+            stretch_new=new,
+            strain_inc=tensors.strain_increment(old, new),
+            temp_old=np.concatenate([self.temperature[:1], self.temperature[:-1]]),
+            temp_new=self.temperature,
+            dt=np.diff(self.time, prepend=self.time[0]),
+        )
+
+    def to_fixed_frame(self, corotational: Array) -> Array:
+        return tensors.rotate(corotational, self._polar[0])
+
+    def corotational_stress(self) -> Array:
+        assert self.stress is not None
+        return tensors.rotate(self.stress, self._polar[0].swapaxes(1, 2))
+
+    def subdivided(self, parts: int) -> "LoadPath":
+        """The same path with each step cut into equal parts, and no stress."""
+        position = np.arange((len(self.time) - 1) * parts + 1) / parts
+        first = position.astype(int)
+        second = np.minimum(first + 1, len(self.time) - 1)
+
+        def spread(column: Array) -> Array:
+            return column[first] + ((column[second] - column[first]).T * (position - first)).T
+
+        return LoadPath(self.name, *map(spread, (self.time, self.temperature, self.defgrad)))
+
+
+def on_strain_clock(name: str, temperature: Array, defgrad: Array) -> LoadPath:
+    """The path timed so that its equivalent strain rate is `STRAIN_CLOCK_RATE` throughout."""
+    steps = LoadPath(name, np.zeros(len(defgrad)), temperature, defgrad).steps
+    time = np.cumsum(tensors.equivalent_strain(steps.strain_inc)) / STRAIN_CLOCK_RATE
+    return LoadPath(name, time, temperature, defgrad)

@@ -1,0 +1,105 @@
+"""Outputs that appear whole or not at all, and the cache of builds."""
+
+import hashlib
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from trno_base.errors import TrnoError
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise TrnoError(f"{path}: no such file. Check the path.") from None
+    except OSError as error:
+        raise TrnoError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise TrnoError(
+            f"{folder}: cannot be made a folder ({error.strerror}). Choose another output."
+        ) from None
+    if not os.access(folder, os.W_OK):
+        raise TrnoError(f"{folder}: no permission to write here. Choose another output.")
+
+
+def prepare_output(path: Path, *inputs: Path) -> None:
+    """Fail now, rather than after the work, if the file cannot or must not be written."""
+    if path.is_dir():
+        raise TrnoError(f"{path}: is a folder. Give the name of a file.")
+    if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+        raise TrnoError(f"{path}: is also an input, and would be lost. Choose another output.")
+    make_folder(path.parent)
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".{path.stem[:40]}-{uuid.uuid4().hex[:8]}{path.suffix}")
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[Path]:
+    """Yield a scratch name that replaces `path` if the block succeeds."""
+    prepare_output(path)
+    draft = _draft_beside(path)
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_file(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+@contextmanager
+def scratch_folder(beside: Path) -> Iterator[Path]:
+    """A temporary folder on the file system of `beside`, so that renames from it are atomic."""
+    make_folder(beside.absolute().parent)
+    draft = _draft_beside(beside.resolve())
+    draft.mkdir()
+    try:
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def digest(*parts: bytes | str) -> str:
+    hashed = hashlib.sha256()
+    for part in parts:
+        hashed.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return hashed.hexdigest()[:20]
+
+
+def cache_root() -> Path:
+    if chosen := os.environ.get("TRNO_CACHE"):
+        return Path(chosen).absolute()
+    base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(base or Path.home() / ".cache") / "trno"
+
+
+def cached_folder(kind: str, key: str, build: Callable[[Path], object]) -> Path:
+    """The folder that `build` fills, made once for each key.
+
+    Concurrent runs each build a draft. The first rename wins and the others take its result.
+    """
+    folder = cache_root() / f"{kind}-{key}"
+    if not folder.is_dir():
+        with scratch_folder(folder) as draft:
+            build(draft)
+            try:
+                draft.rename(folder)
+            except OSError:
+                if not folder.is_dir():
+                    raise
+    return folder
