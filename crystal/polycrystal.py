@@ -12,7 +12,7 @@ from crystal.grains import FINE_SUBSTEP
 from crystal.parameters import Parameters, load_parameters
 from crystal.systems import schmid_tensors, twin_rotations
 from crystal.texture import Texture, load_texture
-from trno_base.lanes import WIDTH
+from trno_base.lanes import WIDTH, aligned_zeros
 from trno_base.records import build
 from trno_base.tensors import MULTIPLICITY, Array, to_symmetric
 
@@ -75,7 +75,7 @@ class Polycrystal:
     def initial_state(self) -> Array:
         groups = len(self.constants.weights)
         lattices = np.resize(self.texture.rotations.as_matrix(), (groups, WIDTH, 9))
-        state = np.zeros((groups, grains.FIELDS, WIDTH), np.float32)
+        state = aligned_zeros(groups, grains.FIELDS, WIDTH)
         state[:, grains.ELASTIC : grains.ELASTIC + 9] = lattices.swapaxes(1, 2)
         return state
 

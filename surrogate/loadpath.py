@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from trno_base import tensors
+from trno_base.kinematics import corotate
 from trno_base.tensors import Array
 
 # On the strain clock, equivalent strain passes at this rate per second.
@@ -34,28 +35,28 @@ class LoadPath:
     twinning: Array | None = None  # (rows, 2) twinned and reoriented fractions
 
     @cached_property
-    def _polar(self) -> tuple[Array, Array]:
-        return tensors.polar(self.defgrad)
+    def _corotated(self) -> tuple[Array, Array, Array]:
+        return corotate(np.ascontiguousarray(self.defgrad, float))
 
     @cached_property
     def steps(self) -> Steps:
-        new = self._polar[1]
+        _, new, increments = self._corotated
         old = np.vstack([tensors.IDENTITY, new[:-1]])
         return Steps(
             stretch_old=old,
             stretch_new=new,
-            strain_inc=tensors.strain_increment(old, new),
+            strain_inc=increments,
             temp_old=np.concatenate([self.temperature[:1], self.temperature[:-1]]),
             temp_new=self.temperature,
             dt=np.diff(self.time, prepend=self.time[0]),
         )
 
     def to_fixed_frame(self, corotational: Array) -> Array:
-        return tensors.rotate(corotational, self._polar[0])
+        return tensors.rotate(corotational, self._corotated[0])
 
     def corotational_stress(self) -> Array:
         assert self.stress is not None
-        return tensors.rotate(self.stress, self._polar[0].swapaxes(1, 2))
+        return tensors.rotate(self.stress, self._corotated[0].swapaxes(1, 2))
 
     def subdivided(self, parts: int) -> "LoadPath":
         """The same path with each step cut into equal parts, and no stress."""

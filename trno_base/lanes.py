@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -21,6 +22,14 @@ Lanes = Any
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+def aligned_zeros(*shape: int) -> Any:
+    """A float32 array in which no `Lanes` straddles two cache lines."""
+    size = int(np.prod(shape))
+    raw = np.zeros(size + WIDTH, np.float32)
+    skip = -raw.ctypes.data // 4 % WIDTH
+    return raw[skip : skip + size].reshape(shape)
 
 
 class _LanesType(types.Type):
@@ -123,11 +132,11 @@ def _power_of_two(_: Any, biased: Any) -> Any:
     return _lanewise(emit, biased)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, unit: int) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     index = context.cast(builder, values[1], signature.args[1], types.intp)
-    start = builder.gep(data, [builder.mul(index, index.type(WIDTH))])
-    return builder.bitcast(start, _FLOATS.as_pointer())
+    start = builder.gep(data, [builder.mul(index, index.type(unit))])
+    return start if unit == 1 else builder.bitcast(start, _FLOATS.as_pointer())
 
 
 def _holds_lanes(array: Any) -> bool:
@@ -137,7 +146,18 @@ def _holds_lanes(array: Any) -> bool:
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_FLOATS)
+        return builder.load(_address(context, builder, signature, values, WIDTH), align=4)
+
+    return (_LANES(array, index), generate) if _holds_lanes(array) else None
+
+
+@intrinsic
+def broadcast(_: Any, array: Any, index: Any) -> Any:
+    """The single number at a flat index, in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        number = builder.load(_address(context, builder, signature, values, 1))
+        return _widen(context, builder, number, types.float32)
 
     return (_LANES(array, index), generate) if _holds_lanes(array) else None
 
@@ -145,10 +165,49 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        builder.store(values[2], _address(context, builder, signature, values, WIDTH), align=4)
         return context.get_dummy_value()
 
     return (types.none(array, index, _LANES), generate) if _holds_lanes(array) else None
+
+
+@intrinsic
+def _transpose_square(
+    _: Any, source: Any, at: Any, stride: Any, target: Any, to: Any, target_stride: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def addresses(array: int) -> list[Any]:
+            array_type, step = signature.args[array], values[array + 2]
+            first = _address(context, builder, _LANES(array_type, types.intp), values[array:], WIDTH)
+            return [builder.gep(first, [builder.mul(step, step.type(i))]) for i in range(WIDTH)]
+
+        # Four perfect shuffles of rows i and i + 8 transpose a square of sixteen.
+        half = WIDTH // 2
+        masks = [_INTEGERS([k + i // 2 + i % 2 * WIDTH for i in range(WIDTH)]) for k in (0, half)]
+        rows = [builder.load(address, align=4) for address in addresses(0)]
+        for _ in range(4):
+            rows = [
+                builder.shuffle_vector(rows[i], rows[i + half], mask)
+                for i in range(half)
+                for mask in masks
+            ]
+        for row, address in zip(rows, addresses(3), strict=True):
+            builder.store(row, address, align=4)
+        return context.get_dummy_value()
+
+    index = types.intp
+    return types.none(source, index, index, target, index, index), generate
+
+
+@inline
+def transpose(
+    source: Any, at: int, stride: int, target: Any, target_stride: int, rows: int, columns: int
+) -> None:
+    """Transpose a matrix whose sides are multiples of WIDTH. Places and strides count `Lanes`."""
+    for i in range(rows // WIDTH):
+        for j in range(columns // WIDTH):
+            first, to = at + i * WIDTH * stride + j, j * WIDTH * target_stride + i
+            _transpose_square(source, first, stride, target, to, target_stride)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Tensor conventions, and the corotational kinematics of a load path.
+"""Tensor conventions.
 
 Symmetric tensors are 6-vectors in the order 11 22 33 12 23 31, with tensor shear. Deviators are
 5-vectors in an orthonormal basis: axial along 3, in-plane difference, 12, 23, 31.
@@ -59,16 +59,3 @@ def exponential(log_strain: Array) -> Array:
     """F = exp E."""
     values, vectors = np.linalg.eigh(to_matrix(log_strain))
     return (vectors * np.exp(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
-
-
-def polar(defgrad: Array) -> tuple[Array, Array]:
-    """R, and U as a 6-vector, of F = R U."""
-    left, _, right = np.linalg.svd(defgrad)
-    rotation = left @ right
-    return rotation, to_symmetric(rotation.swapaxes(-1, -2) @ defgrad)
-
-
-def strain_increment(stretch_old: Array, stretch_new: Array) -> Array:
-    """Δε = sym(ΔU U⁻¹) at mid-increment: the rate of deformation times Δt, corotated."""
-    middle = to_matrix(0.5 * (stretch_old + stretch_new))
-    return to_symmetric(np.linalg.solve(middle, to_matrix(stretch_new - stretch_old)))

@@ -1,0 +1,77 @@
+"""Model files (.pt). They hold tensors and text only, so loading one never runs code."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from surrogate.gated import Gated
+from surrogate.metadata import FORMAT, VERSION, Metadata
+from surrogate.model import StepModel
+from surrogate.paper import Paper
+from surrogate.passive import Passive
+from surrogate.shipped import find_model
+from trno_base.errors import TrnoError
+from trno_base.files import atomic_file
+
+_CLASSES = {"passive": Passive, "paper": Paper, "gru": Gated, "lstm": Gated}
+
+
+def new_model(metadata: Metadata) -> StepModel:
+    return _CLASSES[metadata.architecture.name](metadata)
+
+
+def write_tensors(file: Path, content: dict[str, Any]) -> None:
+    # Through a stream, the archive does not record the scratch name.
+    with atomic_file(file) as draft, draft.open("wb") as stream:
+        torch.save(content, stream)
+
+
+def read_tensors(file: Path) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return torch.load(file, map_location="cpu", weights_only=True)
+    except Exception:  # torch raises whatever its unpickler happens to meet
+        raise TrnoError(
+            f"{file}: is not a PyTorch file of plain tensors: it is truncated, of another kind, or "
+            "holds code. Copy it again, or save the model's state_dict."
+        ) from None
+
+
+def save_model(model: StepModel, file: Path) -> None:
+    weights = {name: value.detach().cpu().clone() for name, value in model.state_dict().items()}
+    content = {"format": FORMAT, "version": VERSION, "metadata": model.metadata.to_json()}
+    write_tensors(file, {**content, "weights": weights})
+
+
+def is_checkpoint(content: Any) -> bool:
+    return isinstance(content, dict) and str(content.get("format")) == FORMAT
+
+
+def load_model(model: str | Path, custom: type[StepModel] | None = None) -> StepModel:
+    """A checkpoint, or a shipped model by its name. `custom` is the class of a user's own model."""
+    file = find_model(model)
+    if file.suffix.lower() in (".onnx", ".ts"):
+        raise TrnoError(f"{file}: is an exported model, but this needs its .pt checkpoint.")
+    content = read_tensors(file)
+    if not is_checkpoint(content):
+        raise TrnoError(
+            f"{file}: is not a trno checkpoint. For a bare state_dict of the published "
+            "architecture, 'python -m export.onnx' prints what it needs."
+        )
+    metadata = Metadata.from_json(content.get("metadata"), str(file))
+    if metadata.architecture.name == "custom" and custom is None:
+        raise TrnoError(
+            f"{file}: is of an architecture of your own. Load it in Python with its class, and "
+            "export it from there."
+        )
+    loaded = (custom or new_model)(metadata)
+    try:
+        loaded.load_state_dict(content["weights"])
+    except (KeyError, RuntimeError, TypeError):
+        raise TrnoError(f"{file}: its weights do not fit its architecture. Copy it again.") from None
+    if not all(value.isfinite().all() for value in loaded.state_dict().values()):
+        raise TrnoError(f"{file}: has weights that are NaN or infinite. Train it again.")
+    return loaded.eval()

@@ -1,0 +1,145 @@
+"""The training loop: batches, the schedule, validation, and the state from which it resumes."""
+
+import copy
+import math
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import torch
+
+from surrogate.checkpoint import read_tensors, write_tensors
+from surrogate.corpus import Corpus
+from surrogate.model import StepModel
+from surrogate.objective import Objective, path_errors
+from surrogate.ranks import Ranks
+from surrogate.soap import Soap
+from trno_base.errors import TrnoError
+from trno_base.progress import Progress
+from trno_base.tensors import Array
+
+_VALIDATIONS = 20
+_SAVE_EVERY_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Training ends after `minutes` or `steps`, whichever comes first. Only `steps` repeats exactly."""
+
+    minutes: float | None = 10.0
+    steps: int | None = None
+    batch: int = 32
+    learning_rate: float = 3e-3
+    optimizer: Literal["soap", "adam"] = "soap"
+    weight_decay: float = 0.01
+    guidance: float = 0.0
+    seed: int = 0
+
+    def fraction(self, seconds: float, steps: int) -> float:
+        by_time = seconds / (60.0 * self.minutes) if self.minutes else 0.0
+        return min(1.0, max(by_time, steps / self.steps if self.steps else 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    corpus: Corpus
+    training: Array
+    validation: Array
+    chances: Array  # of each training path being drawn; they sum to 1
+    mirrored: Array  # of each path of the corpus: whether its orthotropic images are valid too
+
+    def draw(self, size: int, random: np.random.Generator) -> tuple[Array, Array]:
+        """Paths of similar length, so that little of the batch is padding, and their mirrors."""
+        bands = np.log2(self.corpus.lengths[self.training]).astype(int)
+        chances = self.chances * (bands == random.choice(bands, p=self.chances))
+        indices = random.choice(self.training, size, p=chances / chances.sum())
+        return indices, random.integers(4, size=size) * self.mirrored[indices]
+
+
+@dataclass
+class Record:
+    """How far training has come. `history` has rows of step, seconds and both validation errors."""
+
+    steps: int = 0
+    seconds: float = 0.0
+    history: list[list[float]] = field(default_factory=list)
+    best: dict[str, Any] = field(default_factory=dict)
+    best_errors: tuple[float, float] = (math.inf, math.inf)
+
+
+@torch.no_grad()
+def validate(model: StepModel, corpus: Corpus, indices: Array, device: str = "cpu") -> tuple[float, float]:
+    errors = []
+    indices = indices[np.argsort(corpus.lengths[indices], kind="stable")]
+    for first in range(0, len(indices), 128):
+        batch = corpus.batch(indices[first : first + 128], device=device)
+        stress, _ = model.rollout(batch.loading)
+        errors.append(torch.stack(path_errors(model, stress, batch.stress, batch.mask)))
+    deviatoric, hydrostatic = torch.cat(errors, 1).mean(1).tolist()
+    return deviatoric, hydrostatic
+
+
+def _merit(errors: tuple[float, float]) -> float:
+    return errors[0] + 0.3 * errors[1]
+
+
+def fit(
+    model: StepModel, split: Split, schedule: Schedule, ranks: Ranks, resume: Path, key: str,
+    progress: Progress,
+) -> Record:  # fmt: skip
+    """Train in place, and leave the weights that validated best.
+
+    The file `resume` is written as training goes, and is taken up if its `key` is the same.
+    """
+    objective = Objective(model, schedule.guidance).to(ranks.device)
+    kind = Soap if schedule.optimizer == "soap" else torch.optim.AdamW
+    optimizer = kind(objective.parameters(), lr=schedule.learning_rate, weight_decay=schedule.weight_decay)
+    record = Record()
+    if resume.exists():
+        saved = read_tensors(resume)
+        if saved.get("key") != key:
+            raise TrnoError(
+                f"{resume}: holds an unfinished training with other data or options. Repeat that "
+                "command to finish it, or delete this file."
+            )
+        objective.load_state_dict(saved["objective"])
+        optimizer.load_state_dict(saved["optimizer"])
+        record = Record(**saved["record"])
+
+    def check() -> None:
+        errors = validate(model, split.corpus, split.validation, ranks.device)
+        record.history.append([record.steps, record.seconds, *errors])
+        if _merit(errors) < _merit(record.best_errors):
+            record.best, record.best_errors = copy.deepcopy(model.state_dict()), errors
+
+    parallel = ranks.parallel(objective)
+    began, saved_at = time.monotonic() - record.seconds, record.seconds
+    while (done := schedule.fraction(record.seconds, record.steps)) < 1.0:
+        due = done * _VALIDATIONS >= len(record.history)
+        if due:
+            check()
+        if ranks.own == 0 and (due or record.seconds > saved_at + _SAVE_EVERY_SECONDS):
+            state = {"objective": objective.state_dict(), "optimizer": optimizer.state_dict()}
+            write_tensors(resume, {"key": key, "record": vars(record), **state})
+            saved_at = record.seconds
+        progress(done, f"step {record.steps}, validation error {record.history[-1][2]:.2%}")
+
+        # Adam anneals along a cosine, as in the paper.
+        decay = 1.0 - done if kind is Soap else 0.5 + 0.5 * math.cos(math.pi * done)
+        warm_up = min(1.0, max((record.steps + 1) / 100, 10 * done))
+        optimizer.param_groups[0]["lr"] = schedule.learning_rate * decay * warm_up
+        drawn = split.draw(schedule.batch, np.random.default_rng([schedule.seed, record.steps]))
+        indices, mirrors = (each[ranks.own :: ranks.count] for each in drawn)
+        optimizer.zero_grad()
+        parallel(split.corpus.batch(indices, mirrors, ranks.device), record.steps).backward()
+        if torch.nn.utils.clip_grad_norm_(objective.parameters(), 0.5).isfinite():
+            optimizer.step()
+        record.steps += 1
+        record.seconds = ranks.agree(time.monotonic() - began)
+    check()
+    if not record.best:
+        raise TrnoError("Training never gave a finite error. Check the data's units.")
+    model.load_state_dict(record.best)
+    return record

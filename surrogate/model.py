@@ -1,0 +1,125 @@
+"""The one step function that every architecture offers."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from surrogate.metadata import VOLUME_REACH, Activation, Metadata
+from trno_base import tensors
+
+# Keeps roots and quotients finite at rest. It is a normal single-precision number.
+TINY = 1e-30
+
+_ACTIVATIONS = {
+    "silu": nn.SiLU,
+    "selu": nn.SELU,
+    "relu": nn.ReLU,
+    "tanh": nn.Tanh,
+    "gelu": nn.GELU,
+    "elu": nn.ELU,
+    "softplus": nn.Softplus,
+}
+
+
+class Loading(NamedTuple):
+    """The arguments of the step function for whole paths, shaped (steps, paths, ...)."""
+
+    stretch_old: Tensor
+    stretch_new: Tensor
+    strain_inc: Tensor
+    temp_old: Tensor
+    temp_new: Tensor
+    dt: Tensor
+
+
+def perceptron(inputs: int, hidden: Sequence[int], outputs: int, kind: Activation) -> nn.Sequential:
+    layers: list[nn.Module] = []
+    for before, after in pairwise([inputs, *hidden, outputs]):
+        layers += [nn.Linear(before, after), _ACTIVATIONS[kind]()]
+    return nn.Sequential(*layers[:-1])
+
+
+def linear_layers(network: nn.Sequential) -> list[nn.Linear]:
+    return [layer for layer in network if isinstance(layer, nn.Linear)]
+
+
+class StepModel(nn.Module):
+    """A material model as one step, in MPa, seconds and °C, in the corotational frame.
+
+    Subclasses implement `forward`. Tensors have the points first: the state is (points, size) and
+    starts at zero, symmetric tensors are (points, 6), and temperatures and `dt` are (points,).
+    """
+
+    identity: Tensor
+    to_deviator: Tensor
+    deviator_basis: Tensor
+
+    def __init__(self, metadata: Metadata) -> None:
+        super().__init__()
+        self.metadata = metadata
+        for name, value in (
+            ("identity", tensors.IDENTITY),
+            ("to_deviator", tensors.TO_DEVIATOR),
+            ("deviator_basis", tensors.DEVIATOR_BASIS),
+        ):
+            self.register_buffer(name, torch.tensor(value, dtype=torch.float32), persistent=False)
+
+    def forward(
+        self,
+        state: Tensor,
+        stretch_old: Tensor,
+        stretch_new: Tensor,
+        strain_inc: Tensor,
+        temp_old: Tensor,
+        temp_new: Tensor,
+        dt: Tensor,
+    ) -> tuple[Tensor, Tensor]:
+        """The Cauchy stress and the next state. `dt` is the solver's: see `model_seconds`."""
+        raise NotImplementedError
+
+    def rollout(self, loading: Loading) -> tuple[Tensor, Tensor]:
+        """Stresses and states along whole paths. Architectures override this only for speed."""
+        state = loading.dt.new_zeros(loading.dt.shape[1], self.metadata.architecture.state_size)
+        stresses, states = [], []
+        for step in zip(*loading, strict=True):
+            stress, state = self(state, *step)
+            stresses.append(stress)
+            states.append(state)
+        return torch.stack(stresses), torch.stack(states)
+
+    def equivalent(self, strain: Tensor) -> Tensor:
+        deviator = strain @ self.to_deviator
+        return torch.linalg.vector_norm(deviator, dim=-1) * (2.0 / 3.0) ** 0.5
+
+    def model_seconds(self, dt: Tensor, strain_inc: Tensor) -> Tensor:
+        """The time increment on the model's clock."""
+        per_second, per_strain = self.metadata.clock.factors
+        return self.equivalent(strain_inc) * per_strain if per_strain else dt * per_second
+
+    def dilatation(self, stretch: Tensor) -> Tensor:
+        """J - 1, from the invariants of U - I so that small strains keep their digits."""
+        xx, yy, zz, xy, yz, zx = (stretch - self.identity).unbind(-1)
+        second = xx * yy + yy * zz + zz * xx - xy * xy - yz * yz - zx * zx
+        third = xx * (yy * zz - yz * yz) + xy * (2.0 * yz * zx - xy * zz) - yy * zx * zx
+        return xx + yy + zz + second + third
+
+    def scaled_temperature(self, celsius: Tensor) -> Tensor:
+        scales = self.metadata.scales
+        held = celsius.clamp(*self.metadata.elasticity.celsius_reach)
+        return (held - scales.celsius_middle) * (1.0 / scales.celsius_spread)
+
+    def _warmth(self, celsius: Tensor) -> Tensor:
+        return (celsius.clamp(*self.metadata.elasticity.celsius_reach) - 25.0) * 0.01
+
+    def shear_modulus(self, celsius: Tensor) -> Tensor:
+        t, m = self._warmth(celsius), self.metadata.elasticity.log_shear
+        return torch.exp(m[0] + t * (m[1] + t * m[2]))
+
+    def mean_stress(self, dilatation: Tensor, celsius: Tensor) -> Tensor:
+        """K(J, T) (J - 1)."""
+        t, k = self._warmth(celsius), self.metadata.elasticity.log_bulk
+        v = dilatation.clamp(-VOLUME_REACH, VOLUME_REACH)
+        return dilatation * torch.exp(k[0] + t * (k[1] + t * k[2]) + v * (k[3] + v * k[4]))

@@ -1,0 +1,56 @@
+"""What training minimises: the error of each path, averaged."""
+
+import torch
+from torch import Tensor, nn
+
+from surrogate.corpus import Batch
+from surrogate.model import StepModel
+from surrogate.paper import Paper
+
+# The published form reads its stress from wide networks with no memory, so a step of training
+# needs them at only every so many rows.
+_PAPER_ROW_STRIDE = 4
+
+
+def path_errors(model: StepModel, stress: Tensor, truth: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+    """√(Σ|Δσ|²/Σ|σ|²) of the deviator and of the pressure.
+
+    Floors under the sums keep a path with next to no stress from outweighing the others.
+    """
+    scales = model.metadata.scales
+
+    def error(miss: Tensor, size: Tensor, floor: float) -> Tensor:
+        total = ((size + floor**2) * mask).sum(0)
+        return ((miss * mask).sum(0) / total + 1e-12).sqrt()
+
+    miss = stress - truth
+    return (
+        error(*(((s @ model.to_deviator) ** 2).sum(-1) for s in (miss, truth)), 0.01 * scales.stress),
+        error(*(s[..., :3].mean(-1) ** 2 for s in (miss, truth)), 0.05 * scales.pressure),
+    )
+
+
+class Objective(nn.Module):
+    """The loss of a batch. With `guidance`, the state must also predict how far twinning has got."""
+
+    def __init__(self, model: StepModel, guidance: float) -> None:
+        super().__init__()
+        self.model, self.guidance = model, guidance
+        self.probe = nn.Linear(model.metadata.architecture.state_size, 2) if guidance else None
+
+    def forward(self, batch: Batch, step: int) -> Tensor:
+        model, loading, truth, mask = self.model, batch.loading, batch.stress, batch.mask
+        if isinstance(model, Paper) and mask.sum(0).min() > 10 * _PAPER_ROW_STRIDE:
+            rows = slice(step % _PAPER_ROW_STRIDE, None, _PAPER_ROW_STRIDE)
+            states = model.evolve(loading)
+            stress = model.read_out(states[rows], loading.stretch_new[rows], loading.temp_new[rows])
+            truth, mask = truth[rows], mask[rows]
+        else:
+            stress, states = model.rollout(loading)
+        deviatoric, hydrostatic = path_errors(model, stress, truth, mask)
+        loss = deviatoric.mean() + 0.3 * hydrostatic.mean()
+        if self.probe is not None:
+            known = batch.mask.unsqueeze(-1) * batch.twinning.isfinite()
+            miss = (self.probe(states) - batch.twinning.nan_to_num()) * known
+            loss = loss + self.guidance * ((miss**2).mean((0, 2)) + 1e-8).sqrt().mean()
+        return loss

@@ -1,0 +1,49 @@
+"""The processes of a `torchrun`, or the single process of a plain run."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import torch
+from torch import distributed, nn
+
+from trno_base.errors import TrnoError
+
+
+@dataclass(frozen=True)
+class Ranks:
+    own: int
+    count: int
+    device: str
+
+    def parallel(self, module: nn.Module) -> nn.Module:
+        return nn.parallel.DistributedDataParallel(module) if self.count > 1 else module
+
+    def agree(self, value: float) -> float:
+        """The first process's value, so that all follow one clock."""
+        if self.count == 1:
+            return value
+        shared = torch.tensor(value, dtype=torch.float64, device=self.device)
+        distributed.broadcast(shared, 0)
+        return float(shared)
+
+
+@contextmanager
+def join_ranks(device: str) -> Iterator[Ranks]:
+    if device == "auto":
+        device = "cuda" if torch.cuda.is_available() else "cpu"
+    if device == "cuda":
+        device = f"cuda:{os.environ.get('LOCAL_RANK', '0')}"
+    try:
+        torch.zeros(1, device=device)
+    except (RuntimeError, AssertionError):
+        raise TrnoError(f"--device {device}: PyTorch finds no such device. Use cpu.") from None
+    if int(os.environ.get("WORLD_SIZE", "1")) == 1:
+        yield Ranks(0, 1, device)
+        return
+    distributed.init_process_group("nccl" if device.startswith("cuda") else "gloo")
+    try:
+        yield Ranks(distributed.get_rank(), distributed.get_world_size(), device)
+    finally:
+        distributed.destroy_process_group()
