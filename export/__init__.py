@@ -1,0 +1,1 @@
+"""From a checkpoint to ONNX and TorchScript, and from ONNX to the native weights."""

@@ -166,16 +166,16 @@ def _update_adjoint(
 
 @kernel
 def backward(
-    net: Network, signals: Array, states: Array, tape: Array, slopes: Array, d_states: Array,
+    net: Network, signals: Array, states: Array, tape: Array, slopes: Array, d_strains: Array,
     d_weights: Array, d_biases: Array, d_shares: Array, carry: Array, delta: Array, turned: Array,
 ) -> None:  # fmt: skip
-    """Add the gradients that `d_states` implies. `carry` and `delta` must start at zero."""
+    """Add the gradients that `d_strains` implies. `carry` and `delta` must start at zero."""
     elastic, evolving, last = 5 * len(net.shares), net.evolving, len(net.sizes) - 1
     for step in range(len(signals) - 1, -1, -1):
         top = 2 * step * tape.shape[1]
         signal, was = 2 * step * signals.shape[1], 2 * step * evolving
-        for i in range(2 * evolving):
-            store(carry, i, load(carry, i) + load(d_states, was + i))
+        for i in range(2 * elastic):
+            store(carry, i, load(carry, i) + load(d_strains, 2 * step * elastic + i))
         for half in range(2):
             _update_adjoint(
                 net, signals, signal + half, states, was + half, tape,

@@ -14,7 +14,7 @@ from trno_base.files import cache_root, make_folder
 from trno_base.tensors import Array
 
 STRETCH, INCREMENT, STRESS = slice(0, 6), slice(6, 12), slice(12, 18)
-CELSIUS, DT, TWINNING, COLUMNS = 18, 19, slice(20, 22), 22
+CELSIUS, DT, COLUMNS = 18, 19, 20
 
 # What half turns about the material axes do to the three shear components.
 _MIRRORS = np.ones((4, COLUMNS), np.float32)
@@ -25,7 +25,6 @@ for _first in (3, 9, 15):
 class Batch(NamedTuple):
     loading: Loading
     stress: torch.Tensor  # (steps, paths, 6), corotational
-    twinning: torch.Tensor  # (steps, paths, 2), NaN where unknown
     mask: torch.Tensor  # (steps, paths), zero past the end of a path
 
 
@@ -73,7 +72,7 @@ class Corpus:
             old[..., STRETCH], new[..., STRETCH], new[..., INCREMENT],
             old[..., CELSIUS], new[..., CELSIUS], new[..., DT],
         )  # fmt: skip
-        return Batch(loading, new[..., STRESS], new[..., TWINNING], new.new_tensor(mask))
+        return Batch(loading, new[..., STRESS], new.new_tensor(mask))
 
 
 def _rows(path: LoadPath) -> Array:
@@ -81,5 +80,4 @@ def _rows(path: LoadPath) -> Array:
     rows[:, STRETCH], rows[:, INCREMENT] = steps.stretch_new, steps.strain_inc
     rows[:, CELSIUS], rows[:, DT] = steps.temp_new, steps.dt
     rows[:, STRESS] = path.corotational_stress()
-    rows[:, TWINNING] = np.nan if path.twinning is None else path.twinning
     return rows

@@ -5,7 +5,7 @@ import math
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,8 +13,9 @@ import torch
 from surrogate.checkpoint import read_tensors, write_tensors
 from surrogate.corpus import Corpus
 from surrogate.model import StepModel
-from surrogate.objective import Objective, path_errors
+from surrogate.objective import HYDROSTATIC_WEIGHT, Objective, path_errors
 from surrogate.ranks import Ranks
+from surrogate.schedule import Schedule
 from surrogate.soap import Soap
 from trno_base.errors import TrnoError
 from trno_base.progress import Progress
@@ -22,24 +23,6 @@ from trno_base.tensors import Array
 
 _VALIDATIONS = 20
 _SAVE_EVERY_SECONDS = 30.0
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Training ends after `minutes` or `steps`, whichever comes first. Only `steps` repeats exactly."""
-
-    minutes: float | None = 10.0
-    steps: int | None = None
-    batch: int = 32
-    learning_rate: float = 3e-3
-    optimizer: Literal["soap", "adam"] = "soap"
-    weight_decay: float = 0.01
-    guidance: float = 0.0
-    seed: int = 0
-
-    def fraction(self, seconds: float, steps: int) -> float:
-        by_time = seconds / (60.0 * self.minutes) if self.minutes else 0.0
-        return min(1.0, max(by_time, steps / self.steps if self.steps else 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +58,14 @@ def validate(model: StepModel, corpus: Corpus, indices: Array, device: str = "cp
     indices = indices[np.argsort(corpus.lengths[indices], kind="stable")]
     for first in range(0, len(indices), 128):
         batch = corpus.batch(indices[first : first + 128], device=device)
-        stress, _ = model.rollout(batch.loading)
+        stress = model.rollout(batch.loading)
         errors.append(torch.stack(path_errors(model, stress, batch.stress, batch.mask)))
     deviatoric, hydrostatic = torch.cat(errors, 1).mean(1).tolist()
     return deviatoric, hydrostatic
 
 
 def _merit(errors: tuple[float, float]) -> float:
-    return errors[0] + 0.3 * errors[1]
+    return errors[0] + HYDROSTATIC_WEIGHT * errors[1]
 
 
 def fit(
@@ -93,9 +76,11 @@ def fit(
 
     The file `resume` is written as training goes, and is taken up if its `key` is the same.
     """
-    objective = Objective(model, schedule.guidance).to(ranks.device)
+    objective = Objective(model).to(ranks.device)
+    rate = schedule.learning_rate
+    assert rate is not None
     kind = Soap if schedule.optimizer == "soap" else torch.optim.AdamW
-    optimizer = kind(objective.parameters(), lr=schedule.learning_rate, weight_decay=schedule.weight_decay)
+    optimizer = kind(objective.parameters(), lr=rate, weight_decay=schedule.weight_decay)
     record = Record()
     if resume.exists():
         saved = read_tensors(resume)
@@ -129,7 +114,7 @@ def fit(
         # Adam anneals along a cosine, as in the paper.
         decay = 1.0 - done if kind is Soap else 0.5 + 0.5 * math.cos(math.pi * done)
         warm_up = min(1.0, max((record.steps + 1) / 100, 10 * done))
-        optimizer.param_groups[0]["lr"] = schedule.learning_rate * decay * warm_up
+        optimizer.param_groups[0]["lr"] = rate * decay * warm_up
         drawn = split.draw(schedule.batch, np.random.default_rng([schedule.seed, record.steps]))
         indices, mirrors = (each[ranks.own :: ranks.count] for each in drawn)
         optimizer.zero_grad()

@@ -49,7 +49,6 @@ class Gated(StepModel):
             state = hidden = candidate + update * (hidden - candidate)
         return self._read_out(hidden, stretch_new, temp_new), state
 
-    def rollout(self, loading: Loading) -> tuple[Tensor, Tensor]:
-        """The states given are the hidden ones alone."""
+    def rollout(self, loading: Loading) -> Tensor:
         hidden, _ = self.cell(self._inputs(loading.stretch_new, loading.temp_new))
-        return self._read_out(hidden, loading.stretch_new, loading.temp_new), hidden
+        return self._read_out(hidden, loading.stretch_new, loading.temp_new)

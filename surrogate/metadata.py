@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from trno_base.errors import TrnoError
 from trno_base.heating import HeatingLaw
-from trno_base.records import build, require_positive
+from trno_base.records import build, read_versioned, require_positive
 from trno_base.tensors import Array
 
 FORMAT, VERSION = "trno-model", 1
@@ -55,7 +54,7 @@ class Architecture:
 
 
 DEFAULT_ARCHITECTURES = {
-    "passive": Architecture("passive", states=32, hidden=(128, 128, 128), branches=2),
+    "passive": Architecture("passive", states=48, hidden=(128, 128, 128), branches=2),
     "paper": Architecture("paper", states=35, hidden=(300,) * 4, activation="selu"),
     "gru": Architecture("gru", states=64),
     "lstm": Architecture("lstm", states=64),
@@ -77,8 +76,10 @@ class Clock:
         """The model's seconds for each second of the solver, and for each unit of strain."""
         return (0.0, 1.0 / self.value) if self.kind == "strain" else (self.value, 0.0)
 
-    def __str__(self) -> str:
-        return self.kind if self.kind == "physical" else f"{self.kind}:{self.value:g}"
+    @property
+    def option(self) -> str:
+        """As `--clock` spells it."""
+        return self.kind if self.kind == "physical" else f"{self.kind}:{self.value!r}"
 
 
 @dataclass(frozen=True)
@@ -149,13 +150,4 @@ class Metadata:
 
     @classmethod
     def from_json(cls, text: str, source: str) -> "Metadata":
-        try:
-            table = json.loads(text)
-            known, version = table.pop("format") == FORMAT, int(table.pop("version"))
-        except (ValueError, KeyError, TypeError, AttributeError):
-            known, version = False, 0
-        if not known:
-            raise TrnoError(f"{source}: its trno metadata is damaged. Export the model again.")
-        if version > VERSION:
-            raise TrnoError(f"{source}: has format {version}, from a newer trno. Upgrade trno.")
-        return build(cls, table, source)
+        return build(cls, read_versioned(text, FORMAT, VERSION, source), source)

@@ -8,7 +8,9 @@ import torch
 from torch import Tensor, nn
 
 from surrogate.metadata import VOLUME_REACH, Activation, Metadata
+from surrogate.stepping import Stepper
 from trno_base import tensors
+from trno_base.tensors import Array
 
 # Keeps roots and quotients finite at rest. It is a normal single-precision number.
 TINY = 1e-30
@@ -80,15 +82,20 @@ class StepModel(nn.Module):
         """The Cauchy stress and the next state. `dt` is the solver's: see `model_seconds`."""
         raise NotImplementedError
 
-    def rollout(self, loading: Loading) -> tuple[Tensor, Tensor]:
-        """Stresses and states along whole paths. Architectures override this only for speed."""
+    def rollout(self, loading: Loading) -> Tensor:
+        """The stress along whole paths. Architectures override this only for speed."""
         state = loading.dt.new_zeros(loading.dt.shape[1], self.metadata.architecture.state_size)
-        stresses, states = [], []
+        stresses = []
         for step in zip(*loading, strict=True):
             stress, state = self(state, *step)
             stresses.append(stress)
-            states.append(state)
-        return torch.stack(stresses), torch.stack(states)
+        return torch.stack(stresses)
+
+    def resting_arguments(self, points: int) -> tuple[Tensor, ...]:
+        """Arguments of the step function for points at rest, from which exporters trace it."""
+        state = torch.zeros(points, self.metadata.architecture.state_size)
+        stretches = (self.identity.repeat(points, 1) for _ in range(2))
+        return state, *stretches, torch.zeros(points, 6), *(torch.zeros(points) for _ in range(3))
 
     def equivalent(self, strain: Tensor) -> Tensor:
         deviator = strain @ self.to_deviator
@@ -123,3 +130,11 @@ class StepModel(nn.Module):
         t, k = self._warmth(celsius), self.metadata.elasticity.log_bulk
         v = dilatation.clamp(-VOLUME_REACH, VOLUME_REACH)
         return dilatation * torch.exp(k[0] + t * (k[1] + t * k[2]) + v * (k[3] + v * k[4]))
+
+
+def torch_stepper(module: nn.Module, metadata: Metadata) -> Stepper:
+    @torch.no_grad()
+    def step(*arrays: Array) -> list[Array]:
+        return [result.numpy() for result in module(*map(torch.from_numpy, arrays))]
+
+    return Stepper(metadata, step)

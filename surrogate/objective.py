@@ -7,6 +7,8 @@ from surrogate.corpus import Batch
 from surrogate.model import StepModel
 from surrogate.paper import Paper
 
+HYDROSTATIC_WEIGHT = 0.3
+
 # The published form reads its stress from wide networks with no memory, so a step of training
 # needs them at only every so many rows.
 _PAPER_ROW_STRIDE = 4
@@ -31,12 +33,11 @@ def path_errors(model: StepModel, stress: Tensor, truth: Tensor, mask: Tensor) -
 
 
 class Objective(nn.Module):
-    """The loss of a batch. With `guidance`, the state must also predict how far twinning has got."""
+    """The loss of a batch, as a module that DistributedDataParallel can wrap."""
 
-    def __init__(self, model: StepModel, guidance: float) -> None:
+    def __init__(self, model: StepModel) -> None:
         super().__init__()
-        self.model, self.guidance = model, guidance
-        self.probe = nn.Linear(model.metadata.architecture.state_size, 2) if guidance else None
+        self.model = model
 
     def forward(self, batch: Batch, step: int) -> Tensor:
         model, loading, truth, mask = self.model, batch.loading, batch.stress, batch.mask
@@ -46,11 +47,6 @@ class Objective(nn.Module):
             stress = model.read_out(states[rows], loading.stretch_new[rows], loading.temp_new[rows])
             truth, mask = truth[rows], mask[rows]
         else:
-            stress, states = model.rollout(loading)
+            stress = model.rollout(loading)
         deviatoric, hydrostatic = path_errors(model, stress, truth, mask)
-        loss = deviatoric.mean() + 0.3 * hydrostatic.mean()
-        if self.probe is not None:
-            known = batch.mask.unsqueeze(-1) * batch.twinning.isfinite()
-            miss = (self.probe(states) - batch.twinning.nan_to_num()) * known
-            loss = loss + self.guidance * ((miss**2).mean((0, 2)) + 1e-8).sqrt().mean()
-        return loss
+        return deviatoric.mean() + HYDROSTATIC_WEIGHT * hydrostatic.mean()

@@ -96,6 +96,5 @@ class Paper(StepModel):
             states.append(state)
         return torch.stack(states)
 
-    def rollout(self, loading: Loading) -> tuple[Tensor, Tensor]:
-        states = self.evolve(loading)
-        return self.read_out(states, loading.stretch_new, loading.temp_new), states
+    def rollout(self, loading: Loading) -> Tensor:
+        return self.read_out(self.evolve(loading), loading.stretch_new, loading.temp_new)

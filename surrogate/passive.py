@@ -111,7 +111,7 @@ class Passive(StepModel):
         stress = self._stress(e, shear, stretch_new, temp_new)
         return stress, torch.cat([e, z, summed + increment], -1)
 
-    def rollout(self, loading: Loading) -> tuple[Tensor, Tensor]:
+    def rollout(self, loading: Loading) -> Tensor:
         """The same steps through a compiled loop with a written adjoint."""
         compiled = loading.dt.device.type == "cpu" and loading.dt.dtype == torch.float32
         if not compiled or self.metadata.architecture.activation != "silu":
@@ -126,6 +126,5 @@ class Passive(StepModel):
         shear = self.shear_modulus(loading.temp_new)
         gain = (shear * (2.0 / self.metadata.scales.stress)).unsqueeze(-1)
         signals = torch.cat([increment, ds, gain, drive], -1)
-        states = scan(signals, self.branch_logits.softmax(0), linear_layers(self.rates))
-        stress = self._stress(states[..., : self.elastic], shear, loading.stretch_new, loading.temp_new)
-        return stress, torch.cat([states, summed], -1)
+        e = scan(signals, self.branch_logits.softmax(0), linear_layers(self.rates))
+        return self._stress(e, shear, loading.stretch_new, loading.temp_new)

@@ -62,16 +62,16 @@ class _Scan(torch.autograd.Function):
             tape = _tape(len(signals), net.rows[-1]) if taped else aligned_zeros(2, 1, net.rows[-1], PATHS)
             adjoint.forward(net, group, states, *tape)
             ctx.passes.append((group, states, tape))
-        joined = np.concatenate([states[1:].swapaxes(1, 2) for _, states, _ in ctx.passes], axis=1)
+        joined = np.concatenate([states[1:, : 5 * len(shares)].swapaxes(1, 2) for _, states, _ in ctx.passes], axis=1)
         return torch.from_numpy(joined[:, : signals.shape[1]])
 
     @staticmethod
-    def backward(ctx: Any, d_states: Tensor) -> tuple[Tensor | None, ...]:
+    def backward(ctx: Any, d_strains: Tensor) -> tuple[Tensor | None, ...]:
         net, rows = ctx.net, ctx.net.rows[-1]
         d_weights = aligned_zeros(len(net.weights))
         d_biases, d_shares = aligned_zeros(rows, WIDTH), aligned_zeros(len(net.shares), WIDTH)
         passes, ctx.passes = ctx.passes, []
-        for (signals, states, tape), gradient in zip(passes, _groups(d_states), strict=True):
+        for (signals, states, tape), gradient in zip(passes, _groups(d_strains), strict=True):
             work = aligned_zeros(3, rows, PATHS)
             adjoint.backward(net, signals, states, *tape, gradient, d_weights, d_biases, d_shares, *work)
             _spare_tapes.append(tape)
@@ -82,6 +82,6 @@ class _Scan(torch.autograd.Function):
 
 
 def scan(signals: Tensor, shares: Tensor, layers: Sequence[nn.Linear]) -> Tensor:
-    """e and z after each step, shaped (steps, paths, 5K + Z)."""
+    """e after each step, shaped (steps, paths, 5K)."""
     parameters = [each for layer in layers for each in (layer.weight, layer.bias)]
     return _Scan.apply(torch.is_grad_enabled(), signals, shares, *parameters)

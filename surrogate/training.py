@@ -12,16 +12,18 @@ from surrogate.calibration import Properties, calibrate, celsius_reach, measure_
 from surrogate.checkpoint import load_model, new_model, save_model
 from surrogate.corpus import Corpus
 from surrogate.dataset import Origin
-from surrogate.fitting import Schedule, Split, fit
+from surrogate.fitting import Split, fit
 from surrogate.metadata import DEFAULT_ARCHITECTURES, Architecture, Metadata
 from surrogate.model import StepModel
 from surrogate.ranks import join_ranks
+from surrogate.schedule import Schedule
 from surrogate.shipped import find_model
 from surrogate.sources import read_labelled, source_origin
 from trno_base.errors import TrnoError
 from trno_base.files import digest, prepare_output
 from trno_base.progress import Progress, silent
 
+_LEARNING_RATES = {"passive": 5e-3, "paper": 2e-3}
 _VALIDATION_SHARE, _MOST_VALIDATION_PATHS = 0.05, 512
 
 
@@ -107,6 +109,7 @@ def train(
 
     `shares` gives each data file its part of the batches; by default every path counts alike.
     """
+    data, output = list(map(Path, data)), Path(output)
     schedule, properties = schedule or Schedule(), properties or Properties()
     if not (schedule.minutes or schedule.steps):
         raise TrnoError("Training needs a budget. Give a positive --minutes or --steps.")
@@ -117,6 +120,10 @@ def train(
     if start and architecture not in (None, start.metadata.architecture):
         raise TrnoError(f"{init}: has another architecture than was asked for. Drop those options.")
     shape = start.metadata.architecture if start else architecture or DEFAULT_ARCHITECTURES["passive"]
+
+    if schedule.learning_rate is None:
+        rate = _LEARNING_RATES.get(shape.name, 3e-3) * (0.3 if start else 1.0)
+        schedule = replace(schedule, learning_rate=rate)
 
     origins = [source_origin(file) for file in data]
     origin = _common_origin(data, origins)

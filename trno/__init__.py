@@ -1,0 +1,30 @@
+"""trno: a learned material model, from PyTorch into Abaqus/Explicit.
+
+The names here are the public Python interface, described in docs/python.md. Each is imported when
+it is first used, so that the command line starts without torch.
+"""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "TrnoError": "trno_base.errors",
+    "generate": "surrogate.generate",
+    "Architecture": "surrogate.metadata",
+    "StepModel": "surrogate.model",
+    "Schedule": "surrogate.schedule",
+    "train": "surrogate.training",
+    "load_model": "surrogate.checkpoint",
+    "export_onnx": "export.onnx",
+    "export_torchscript": "export.torchscript",
+    "write_bundle": "vumat.bundle",
+    "evaluate": "trno.routes",
+    "RunFolder": "minisolver.folder",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'trno' has no attribute '{name}'")
+    return getattr(importlib.import_module(_HOMES[name]), name)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import json
 import math
 import tomllib
 import types
@@ -20,6 +21,20 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads("\n".join(read_lines(path)))
     except tomllib.TOMLDecodeError as error:
         raise TrnoError(f"{path}: is not valid TOML: {error}.") from None
+
+
+def read_versioned(text: Any, name: str, newest: int, source: str) -> dict[str, Any]:
+    """The JSON of one of our formats, without its entries 'format' and 'version'."""
+    try:
+        table = json.loads(text)
+        known, version = table.pop("format") == name, int(table.pop("version"))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        known, version = False, 0
+    if not known:
+        raise TrnoError(f"{source}: its {name} record is damaged. Write or copy it again.")
+    if version > newest:
+        raise TrnoError(f"{source}: has format version {version}, from a newer trno. Upgrade trno.")
+    return table
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The C runtime, the Fortran VUMAT, and bundles of both for Abaqus/Explicit."""

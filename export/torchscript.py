@@ -1,0 +1,57 @@
+"""python -m export.torchscript model.pt [-o model.ts]"""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from export.command import run_exporter
+from trno_base.errors import TrnoError
+
+if TYPE_CHECKING:
+    from surrogate.model import StepModel
+    from surrogate.stepping import Stepper
+
+METADATA_FILE = "trno.json"
+
+
+def export_torchscript(model: "StepModel", output: Path) -> str:
+    """Write the step function with its metadata. Gives its difference from PyTorch, in words."""
+    import torch
+
+    from export.parity import require_parity
+    from surrogate.model import torch_stepper
+    from trno_base.files import atomic_file
+
+    with atomic_file(output) as draft, warnings.catch_warnings(), torch.no_grad():
+        warnings.simplefilter("ignore")  # TorchScript is deprecated upstream
+        traced = torch.jit.trace(model.eval(), model.resting_arguments(points=2), check_trace=False)
+        draft.write_bytes(traced.save_to_buffer({METADATA_FILE: model.metadata.to_json()}))
+        return require_parity(
+            read_torchscript(draft),
+            torch_stepper(model, model.metadata),
+            model.metadata,
+            "TorchScript against PyTorch",
+        )
+
+
+def read_torchscript(file: Path) -> "Stepper":
+    import io
+
+    import torch
+
+    from surrogate.metadata import Metadata
+    from surrogate.model import torch_stepper
+    from trno_base.files import read_bytes
+
+    extra = {METADATA_FILE: ""}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            module = torch.jit.load(io.BytesIO(read_bytes(file)), _extra_files=extra)
+    except RuntimeError:
+        raise TrnoError(f"{file}: is truncated, or is not TorchScript. Export it again.") from None
+    return torch_stepper(module, Metadata.from_json(extra[METADATA_FILE], str(file)))
+
+
+if __name__ == "__main__":
+    run_exporter(export_torchscript, ".ts")

@@ -1,0 +1,1 @@
+"""Reading Abaqus input files."""

@@ -1,0 +1,224 @@
+"""A deck as a list of keywords, each with its parameters and data lines."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from minisolver.deck.arithmetic import Value, assign, look_up
+from trno_base.errors import TrnoError
+from trno_base.text import parse_number, read_lines
+
+MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_LINES = 32, 10_000, 50_000_000
+
+_FIELD = re.compile(r'((?:"[^"]*"|[^,])*)(?:,|$)')
+_INPUT = re.compile(r',\s*input\s*=\s*("[^"]*"|[^,]*)', re.IGNORECASE)
+_FLAGS = re.compile(r"\s*(generate|internal|unsorted|explicit|adiabatic|element *by *element)\b", re.I)
+
+
+def squeeze(text: str) -> str:
+    """Keywords and names ignore case and blanks."""
+    return "".join(text.split()).replace('"', "").upper()
+
+
+def _fields(text: str) -> list[str]:
+    return _FIELD.findall(text)[:-1] if '"' in text else text.split(",")
+
+
+class Problems:
+    """Faults are gathered, so that one message can list them all."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except TrnoError as error:
+            self.found.append(str(error))
+
+    def raise_any(self) -> None:
+        if unique := list(dict.fromkeys(self.found)):
+            more = [f"... and {len(unique) - 200} more."] * (len(unique) > 200)
+            raise TrnoError("\n".join(unique[:200] + more))
+
+
+class Row(NamedTuple):
+    place: str
+    fields: list[str]  # without the empty ones at the end
+    continued: bool  # the line ends in a comma
+
+    def fail(self, complaint: str) -> TrnoError:
+        return TrnoError(f"{self.place}: {complaint}")
+
+    def word(self, index: int) -> str:
+        return self.fields[index] if index < len(self.fields) else ""
+
+    def number(self, index: int, default: float | None = None) -> float:
+        text = self.word(index)
+        value = parse_number(text) if text else default
+        if value is None or (text and abs(value) > 1e30):
+            found = f"is '{text}'" if text else "is missing"
+            raise self.fail(f"field {index + 1} {found}, but a finite number is needed.")
+        return value
+
+    def integer(self, index: int, default: int | None = None) -> int:
+        value = self.number(index, default)
+        if value != int(value) or not 0 <= value < 2**31:
+            raise self.fail(f"field {index + 1} is {value:g}, but a whole number is needed.")
+        return int(value)
+
+    def numbers(self, count: int = 0) -> list[float]:
+        """Every field, and at least `count`. Empty fields are zero."""
+        return [self.number(i, 0.0) for i in range(max(count, len(self.fields)))]
+
+
+@dataclass(eq=False)
+class Card:
+    keyword: str
+    spelling: str
+    parameters: dict[str, str]
+    place: str
+    rows: list[Row] = field(default_factory=list)
+
+    def fail(self, complaint: str) -> TrnoError:
+        return TrnoError(f"{self.place}: *{self.spelling} {complaint}")
+
+    def name(self, key: str) -> str:
+        if not self.parameters.get(key):
+            raise self.fail(f"needs the parameter {key}=.")
+        return self.parameters[key]
+
+    def number(self, key: str, default: float) -> float:
+        value = parse_number(self.parameters[key]) if key in self.parameters else default
+        if value is None:
+            raise self.fail(f"has {key}={self.parameters[key]}, which is not a number.")
+        return value
+
+    def first_row(self) -> Row:
+        return self.rows[0] if self.rows else Row(self.place, [], False)
+
+
+@dataclass(frozen=True, eq=False)
+class Deck:
+    cards: list[Card]
+    text: str  # with the includes in place
+
+
+def _is_keyword(line: str) -> bool:
+    return line.startswith("*") and not line.startswith("**")
+
+
+def _joined(file: Path) -> Iterator[tuple[str, str]]:
+    """Places and lines, with each keyword on one line."""
+    held: tuple[str, str] | None = None
+    for number, raw in enumerate(read_lines(file), 1):
+        line = raw.strip()
+        if not line or (held and line.startswith("**")):
+            continue
+        if held and not line.startswith("*") and ("=" in line.split(",")[0] or _FLAGS.match(line)):
+            place, line = held[0], held[1] + line
+        else:
+            yield from [held] if held else []
+            place = f"{file}:{number}"
+        held = (place, line) if _is_keyword(line) and line.endswith(",") else None
+        if held is None:
+            yield place, line
+    yield from [held] if held else []
+
+
+def _find(name: str, place: str, folders: list[Path]) -> Path:
+    """Decks from Windows have backslashes, and any letter case in their file names."""
+    relative = Path(name.strip().strip('"').replace("\\", "/"))
+    try:
+        for folder in folders:
+            if (exact := folder / relative).is_file():
+                return exact
+            if exact.parent.is_dir():
+                alike = [f for f in exact.parent.iterdir() if f.name.lower() == exact.name.lower()]
+                if len(alike) == 1 and alike[0].is_file():
+                    return alike[0]
+    except OSError:
+        pass
+    raise TrnoError(f"{place}: the included file {relative} is not found. Put it beside the deck.")
+
+
+def _expanded(chain: list[Path], opened: list[Path]) -> Iterator[tuple[str, str]]:
+    for place, line in _joined(chain[-1]):
+        match = _INPUT.search(line) if _is_keyword(line) else None
+        if match is None:
+            yield place, line
+            continue
+        if squeeze(line.split(",")[0]) != "*INCLUDE":
+            yield place, _INPUT.sub("", line)
+        file = _find(match[1], place, [chain[0].parent, chain[-1].parent])
+        opened.append(file)
+        if any(file.samefile(outer) for outer in chain):
+            raise TrnoError(f"{place}: {file.name} includes itself. Break the circle.")
+        if len(chain) > MAX_INCLUDE_DEPTH or len(opened) > MAX_INCLUDES:
+            raise TrnoError(
+                f"{place}: includes go more than {MAX_INCLUDE_DEPTH} deep, or number more than "
+                f"{MAX_INCLUDES}. Join some of the files."
+            )
+        yield from _expanded([*chain, file], opened)
+
+
+def _substituted(line: str, known: dict[str, Value]) -> str:
+    def text(match: re.Match[str]) -> str:
+        value = look_up(match[1], known)
+        return str(int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value)
+
+    return re.sub(r"<\s*(\w+)\s*>", text, line)
+
+
+def _card(place: str, line: str) -> Card:
+    name, *given = _fields(line[1:]) or [""]
+    pairs = (squeeze(each).partition("=") for each in given)
+    parameters = {key: value for key, _, value in pairs if key}
+    return Card(squeeze(name), " ".join(name.upper().split()), parameters, place)
+
+
+def read_deck(file: Path) -> Deck:
+    lines: list[tuple[str, str]] = []
+    for entry in _expanded([file], []):
+        lines.append(entry)
+        if len(lines) > MAX_LINES:
+            raise TrnoError(f"{file}: has more than {MAX_LINES:,} lines, the limit for a deck.")
+    problems, known, keyword = Problems(), dict[str, Value](), ""
+    data = []
+    # Abaqus works out every parameter before it substitutes any.
+    for place, line in lines:
+        keyword = _card(place, line).keyword if _is_keyword(line) else keyword
+        if line.startswith("**") or (keyword == "HEADING" and not _is_keyword(line)):
+            continue
+        if keyword != "PARAMETER":
+            data.append((place, line))
+        elif not _is_keyword(line):
+            try:
+                assign(line, known)
+            except ValueError as error:
+                problems.found.append(f"{place}: *PARAMETER: {error}.")
+
+    cards: list[Card] = []
+    for place, line in data:
+        try:
+            line = _substituted(line, known) if "<" in line else line
+        except ValueError as error:
+            problems.found.append(f"{place}: {error}.")
+        if _is_keyword(line):
+            cards.append(_card(place, line))
+        elif cards:
+            fields = _fields(squeeze(line) if '"' not in line else line)
+            fields = list(map(squeeze, fields)) if '"' in line else fields
+            while fields and not fields[-1]:
+                fields.pop()
+            cards[-1].rows.append(Row(place, fields, line.endswith(",")))
+        elif not problems.found:
+            problems.found.append(f"{place}: a deck starts with a keyword such as *HEADING.")
+    problems.raise_any()
+    if not cards:
+        raise TrnoError(f"{file}: holds no keyword, so it is not an Abaqus deck.")
+    return Deck(cards, "".join(f"{line}\n" for _, line in lines))

@@ -1,0 +1,119 @@
+"""*MATERIAL and its options."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from minisolver.deck.cards import Card, Problems
+from minisolver.job import Material
+
+MOST_STATE_VARIABLES = 10_000
+
+_SCALARS = {
+    "DENSITY": "density",
+    "EXPANSION": "expansion",
+    "SPECIFICHEAT": "specific_heat",
+    "CONDUCTIVITY": "conductivity",
+}
+
+
+def _constant_values(card: Card, count: int, least: int) -> tuple[float, ...]:
+    """One data line. It may name a temperature after its values, which then changes nothing."""
+    rows = [row for row in card.rows if row.fields]
+    if len(rows) > 1:
+        raise card.fail("with a table over temperature is not supported. Give one line.")
+    if not rows or not least <= len(rows[0].fields) <= count + 1:
+        raise card.fail(f"needs one data line with {count} value{'s' * (count > 1)}.")
+    return tuple(rows[0].numbers(count)[:count])
+
+
+def user_constants(card: Card) -> tuple[float, ...]:
+    count = card.number("CONSTANTS", 0)
+    values: list[float] = []
+    for row in card.rows:
+        if len(row.fields) > 8:
+            raise row.fail("*USER MATERIAL takes at most 8 values a line. Break the line.")
+        if len(values) % 8:
+            raise row.fail(
+                "the line above has fewer than 8 values, and Abaqus would fill it with zeros. "
+                "Write 8 values on every line but the last."
+            )
+        values += row.numbers()
+    if len(values) != count:
+        raise card.fail(f"announces {count:g} constants, but {len(values)} follow.")
+    return tuple(values)
+
+
+def read_depvar(card: Card) -> tuple[int, int]:
+    count, delete = card.first_row().integer(0), card.number("DELETE", 0)
+    if count > MOST_STATE_VARIABLES or delete not in range(count + 1):
+        raise card.fail(f"allows {MOST_STATE_VARIABLES} variables, and DELETE must name one of them.")
+    return count, int(delete)
+
+
+def _read_plastic(card: Card, material: Material) -> None:
+    if card.parameters.get("HARDENING") == "JOHNSONCOOK":
+        a, b, n, m, melting, transition = material.johnson_cook = _constant_values(card, 6, 3)
+        if min(a, b, n, m) < 0 or a + b == 0 or (m > 0 and melting <= transition):
+            raise card.fail("needs A, B, n and m of at least 0, and melting above the transition.")
+        return
+    table = np.array([row.numbers(3)[:3] for row in card.rows if row.fields]).reshape(-1, 3)
+    if len(set(table[:, 2])) > 1:
+        raise card.fail("with curves at several temperatures is not supported. Give one curve.")
+    if not len(table) or table[0, 1] != 0 or (np.diff(table[:, 1]) <= 0).any() or table[:, 0].min() <= 0:
+        raise card.fail("needs positive yield stresses, at plastic strains that rise from 0.")
+    material.hardening = np.ascontiguousarray(table[:, :2])
+
+
+def _read_option(card: Card, material: Material) -> None:
+    match card.keyword:
+        case "ELASTIC":
+            young, poisson = material.elastic = _constant_values(card, 2, 1)
+            if young <= 0 or not -1 < poisson < 0.5:
+                raise card.fail("needs a positive modulus, and Poisson's ratio below 0.5.")
+        case "PLASTIC":
+            _read_plastic(card, material)
+        case "RATEDEPENDENT":
+            if "TYPE" not in card.parameters:
+                raise card.fail("is supported with TYPE=JOHNSON COOK only.")
+            material.rate = _constant_values(card, 2, 2)
+            if material.rate[0] < 0 or material.rate[1] <= 0:
+                raise card.fail("needs C of at least 0, and a positive reference rate.")
+        case "INELASTICHEATFRACTION":
+            material.heat_fraction = card.first_row().number(0, 0.9)
+        case "DEPVAR":
+            material.depvar, material.delete = read_depvar(card)
+        case "USERMATERIAL":
+            material.constants = user_constants(card)
+        case keyword if keyword in _SCALARS:
+            (value,) = _constant_values(card, 1, 1)
+            if value < 0 and keyword != "EXPANSION":
+                raise card.fail("cannot be negative.")
+            setattr(material, _SCALARS[keyword], value)
+
+
+def read_material(cards: Sequence[Card], problems: Problems) -> Material:
+    opening, *options = cards
+    material = Material(opening.name("NAME"), {"MATERIAL": opening.place})
+    for card in options:
+        with problems.noted():
+            if card.keyword in material.places:
+                raise card.fail(f"stands twice in the material {material.name}.")
+            material.places[card.keyword] = card.place
+            _read_option(card, material)
+    return material
+
+
+def incompleteness(material: Material) -> str | None:
+    """What keeps a section from using this material, if anything does."""
+    has = material.places.keys()
+    if not material.density > 0:
+        return "needs a positive *DENSITY"
+    if "USERMATERIAL" in has:
+        clashes = has & {"ELASTIC", "PLASTIC", "RATEDEPENDENT", "EXPANSION"}
+        return f"cannot have *{min(clashes)} beside *USER MATERIAL" if clashes else None
+    if "ELASTIC" not in has:
+        return "needs *ELASTIC or *USER MATERIAL"
+    if "RATEDEPENDENT" in has and "PLASTIC" not in has:
+        return "needs *PLASTIC for its *RATE DEPENDENT"
+    return None

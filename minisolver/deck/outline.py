@@ -1,0 +1,114 @@
+"""The structure of a deck: parts placed as instances, materials, and steps."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from minisolver.deck import vocabulary
+from minisolver.deck.cards import Card, Problems
+from trno_base.tensors import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """An instance: the prefix of its names, and where it puts its part."""
+
+    prefix: str = ""
+    rotation: Array = field(default_factory=lambda: np.eye(3))
+    shift: Array = field(default_factory=lambda: np.zeros(3))
+
+    def place(self, points: Array) -> Array:
+        return points @ self.rotation.T + self.shift
+
+
+GLOBAL = Scope()
+
+
+@dataclass
+class Outline:
+    """Each material and step is its opening card and then its members."""
+
+    model: dict[str, list[tuple[Card, Scope]]] = field(default_factory=lambda: defaultdict(list))
+    materials: list[list[Card]] = field(default_factory=list)
+    initial: list[Card] = field(default_factory=list)
+    steps: list[list[Card]] = field(default_factory=list)
+    assembly: str = ""
+
+
+def _instance_scope(card: Card) -> Scope:
+    """The translation comes first, then the rotation about the line from a to b."""
+    rows = [row for row in card.rows if row.fields]
+    rotation, shift = np.eye(3), np.zeros(3)
+    if rows and len(rows[0].fields) <= 3:
+        shift = np.array(rows.pop(0).numbers(3))
+    if rows:
+        values = np.array(rows[0].numbers())
+        if len(rows) > 1 or len(values) != 7 or not np.linalg.norm(values[3:6] - values[:3]) > 0:
+            raise rows[-1].fail("expected two different points on the axis, and an angle.")
+        start, axis = values[:3], values[3:6] - values[:3]
+        rotation = Rotation.from_rotvec(np.radians(values[6]) * axis / np.linalg.norm(axis)).as_matrix()
+        shift = rotation @ (shift - start) + start
+    return Scope(card.name("NAME") + ".", rotation, shift)
+
+
+def outline(cards: Sequence[Card], problems: Problems) -> Outline:
+    """Sort the cards. Keywords that are not supported stay with the material or step around them."""
+    result = Outline()
+    parts: dict[str, list[Card]] = {}
+    part: list[Card] | None = None
+    material: list[Card] | None = None
+    step: list[Card] | None = None
+    scope, instances = GLOBAL, set()
+    for card in cards:
+        keyword = card.keyword
+        if keyword in vocabulary.SUPPORTED and keyword not in vocabulary.MATERIAL:
+            material = None
+        with problems.noted():
+            if keyword == "PART":
+                part = parts[card.name("NAME")] = []
+            elif keyword == "INSTANCE":
+                scope = _instance_scope(card)
+                if card.name("PART") not in parts or scope.prefix in instances:
+                    raise card.fail("needs a name of its own, and a part that is defined above.")
+                instances.add(scope.prefix)
+                for member in parts[card.name("PART")]:
+                    result.model[member.keyword].append((member, scope))
+            elif keyword in ("ENDPART", "ENDINSTANCE"):
+                part, scope = None, GLOBAL
+            elif keyword == "ASSEMBLY":
+                result.assembly = card.parameters.get("NAME", "")
+            elif keyword == "MATERIAL":
+                result.materials.append(material := [card])
+            elif keyword == "STEP":
+                unfinished, step = step, [card]
+                result.steps.append(step)
+                if unfinished:
+                    raise unfinished[0].fail("has no *END STEP.")
+            elif keyword == "ENDSTEP":
+                step = None
+            elif keyword in vocabulary.STRUCTURE:
+                continue
+            elif material is not None:
+                material.append(card)
+            elif keyword in vocabulary.MATERIAL:
+                raise card.fail("must follow a *MATERIAL.")
+            elif step is not None and keyword not in {*vocabulary.ANYWHERE, "NSET", "ELSET", "SURFACE"}:
+                if keyword in vocabulary.MODEL:
+                    raise card.fail("is model data. Move it above the first *STEP.")
+                step.append(card)
+            elif keyword in vocabulary.HISTORY or (keyword in vocabulary.CARRIED and result.steps):
+                raise card.fail("belongs between *STEP and *END STEP.")
+            elif keyword in vocabulary.CARRIED:
+                if part is not None or scope is not GLOBAL:
+                    raise card.fail("cannot stand inside a part or an instance.")
+                result.initial.append(card)
+            elif part is not None:
+                part.append(card)
+            else:
+                result.model[keyword].append((card, scope))
+    if step:
+        problems.found.append(str(step[0].fail("has no *END STEP. Is the deck cut short?")))
+    return result

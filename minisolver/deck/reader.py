@@ -1,0 +1,156 @@
+"""From a deck to a job."""
+
+from pathlib import Path
+
+import numpy as np
+
+from minisolver.deck import vocabulary
+from minisolver.deck.cards import Card, Problems, read_deck
+from minisolver.deck.conditions import Conditions, read_amplitude
+from minisolver.deck.interactions import Interactions
+from minisolver.deck.materials import read_material
+from minisolver.deck.mesh import Mesh
+from minisolver.deck.outline import Outline, outline
+from minisolver.deck.sections import read_sections
+from minisolver.deck.steps import apply_carried, read_step
+from minisolver.deck.surfaces import read_masses, read_surfaces
+from minisolver.job import AXISYMMETRIC_QUAD, ELEMENT_TYPES, Job, Material, Section, Step
+from trno_base.errors import TrnoError
+from trno_base.tensors import Array
+
+
+def _read_mesh(parts: Outline, problems: Problems) -> Mesh:
+    mesh = Mesh(parts.assembly)
+    for keyword, read in (
+        ("NODE", mesh.read_nodes),
+        ("ELEMENT", mesh.read_elements),
+        ("ELSET", mesh.read_element_set),
+        ("NSET", mesh.read_node_set),
+    ):
+        for card, scope in parts.model[keyword]:
+            with problems.noted():
+                read(card, scope)
+        problems.raise_any()
+    return mesh
+
+
+def _read_materials(parts: Outline, problems: Problems) -> dict[str, Material]:
+    materials = {}
+    for cards in parts.materials:
+        with problems.noted():
+            if cards[0].name("NAME") in materials:
+                raise cards[0].fail("has the name of an earlier one. Rename or remove it.")
+            materials[cards[0].name("NAME")] = read_material(cards, problems)
+    return materials
+
+
+def _initial_state(card: Card, mesh: Mesh, sections: list[Section]) -> dict[int, list[float]]:
+    """Seven values follow the element on the first line, and eight stand on each further one."""
+    depvar = {int(e): s.material.depvar for s in sections for e in s.elements}
+    state, rows = {}, list(card.rows)
+    while rows:
+        row = rows.pop(0)
+        elements = mesh.solids(row.word(0), row.place)
+        count = min((depvar[element] for element in elements), default=0)
+        values = [row.number(i, 0.0) for i in range(1, len(row.fields))]
+        for end in range(7, count, 8):
+            if rows:
+                values += [0.0] * (end - len(values)) + rows.pop(0).numbers()
+        if len(values) > count:
+            raise row.fail(f"gives {len(values)} state variables, but *DEPVAR is {count}.")
+        state.update(dict.fromkeys(elements, values))
+    return state
+
+
+def _initial_conditions(
+    parts: Outline, mesh: Mesh, sections: list[Section], problems: Problems
+) -> tuple[Array, Array, dict[int, list[float]]]:
+    velocity, temperature = np.zeros((len(mesh.coordinates), 6)), np.zeros(len(mesh.coordinates))
+    state = {}
+    for card, scope in parts.model["INITIALCONDITIONS"]:
+        with problems.noted():
+            if card.name("TYPE") == "SOLUTION":
+                state.update(_initial_state(card, mesh, sections))
+                continue
+            for row in (row for row in card.rows if row.fields):
+                nodes = mesh.nodes.find(row.word(0), row.place, scope)
+                if card.name("TYPE") == "TEMPERATURE":
+                    temperature[nodes] = row.number(1, 0.0)
+                elif row.integer(1) not in range(1, 7) or (row.integer(1) > 3 and row.number(2, 0.0)):
+                    raise row.fail("an initial velocity acts along 1, 2 or 3.")
+                else:
+                    velocity[nodes, row.integer(1) - 1] = row.number(2, 0.0)
+    velocity[:, 2] *= sections[0].kind.solid
+    return np.ascontiguousarray(velocity[:, :3]), temperature, state
+
+
+def _check_step(step: Step, sections: list[Section], conditions: Conditions, masses: Array) -> None:
+    for section in sections:
+        material = section.material
+        if section.kind.coupled and not step.coupled:
+            raise TrnoError(f"{step.place}: coupled elements need *DYNAMIC TEMPERATURE-DISPLACEMENT.")
+        if step.adiabatic and material.heat_fraction and not material.specific_heat:
+            raise TrnoError(f"{step.place}: ADIABATIC needs *SPECIFIC HEAT in {material.name}.")
+    kind = sections[0].kind
+    moves = {1, 2, 3} if kind.solid else {2} if kind.shape == AXISYMMETRIC_QUAD else {1, 2}
+    turns = {4, 5, 6} if kind.solid else set() if kind.shape == AXISYMMETRIC_QUAD else {6}
+    for surface in (contact.surface for contact in step.contacts):
+        held = conditions.held(surface.node)
+        if moves - held and not masses[surface.node]:
+            raise TrnoError(
+                f"{surface.place}: the reference node of {surface.name} is free along "
+                f"{min(moves - held)} but has no mass. Give it a *BOUNDARY or a *MASS."
+            )
+        if turns - held and surface.node in conditions.surfaces.turning:
+            raise TrnoError(
+                f"{surface.place}: a rigid body that rotates is not supported. Hold 4 to 6 of the "
+                f"reference node of {surface.name}."
+            )
+        if turns - held:
+            conditions.notes.append(f"{surface.place}: {surface.name} is kept from rotating.")
+
+
+def read_job(file: Path) -> Job:
+    """Raises one error that lists every keyword or parameter that is not supported."""
+    deck, problems = read_deck(file), Problems()
+    cards = [card for card in deck.cards if not vocabulary.is_skipped(card)]
+    for card in cards:
+        problems.found += vocabulary.refusals(card)
+        with problems.noted():
+            if card.keyword == "FRICTION" and any(row.number(0, 0.0) for row in card.rows):
+                raise card.fail("is not supported: contact is frictionless. Set it to 0.")
+    parts = outline(cards, problems)
+    materials = _read_materials(parts, problems)
+    problems.raise_any()
+
+    mesh = _read_mesh(parts, problems)
+    if not any(kind in ELEMENT_TYPES for kind in mesh.types) or not parts.steps:
+        raise TrnoError(f"{file}: needs solid elements, placed by *INSTANCE if in a part, and a *STEP.")
+    sections = read_sections(parts, mesh, materials, problems)
+    surfaces, masses = read_surfaces(parts, mesh, problems), read_masses(parts, mesh)
+    amplitudes = {c.name("NAME"): read_amplitude(c) for c, _ in parts.model["AMPLITUDE"]}
+    time_points = {
+        card.name("NAME"): np.array([value for row in card.rows for value in row.numbers()])
+        for card, _ in parts.model["TIMEPOINTS"]
+    }
+    conditions = Conditions(mesh, surfaces, amplitudes, 3 if sections[0].kind.solid else 2)
+    properties = {card.name("NAME"): card for card, _ in parts.model["SURFACEINTERACTION"]}
+    interactions = Interactions(mesh, surfaces, properties)
+    initial = _initial_conditions(parts, mesh, sections, problems)
+    apply_carried(parts.initial, conditions, interactions, problems)
+    steps: list[Step] = []
+    for members in parts.steps:
+        with problems.noted():
+            before = steps[-1] if steps else None
+            steps.append(read_step(members, before, conditions, interactions, time_points, problems))
+            if not problems.found:
+                _check_step(steps[-1], sections, conditions, masses)
+    problems.raise_any()
+
+    names = list(mesh.elements.index)
+    notes = [*vocabulary.skipped_note(deck.cards), *conditions.notes, *interactions.notes]
+    return Job(
+        file.stem, deck.text, np.array(mesh.coordinates), list(mesh.nodes.index), names,
+        np.array([int(name.rpartition(".")[2]) for name in names]), sections, masses, *initial,
+        steps, list(dict.fromkeys(notes)),
+    )  # fmt: skip

@@ -1,0 +1,101 @@
+"""*SOLID SECTION, with its *ORIENTATION and *SECTION CONTROLS."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import TypeVar
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from minisolver.deck.cards import Card, Problems
+from minisolver.deck.materials import incompleteness
+from minisolver.deck.mesh import Mesh
+from minisolver.deck.outline import GLOBAL, Outline, Scope
+from minisolver.job import AXISYMMETRIC_QUAD, ELEMENT_TYPES, PLANE_QUAD, Controls, Material, Section
+from trno_base.errors import TrnoError
+from trno_base.tensors import Array
+
+Named = TypeVar("Named")
+
+
+def named(table: Mapping[str, Named], name: str, noun: str, place: str, scope: Scope = GLOBAL) -> Named:
+    for key in (scope.prefix + name, name):
+        if key in table:
+            return table[key]
+    raise TrnoError(f"{place}: there is no {noun} '{name}'. Define it, or correct the name.")
+
+
+def frame(first: Array, second: Array, card: Card) -> Array:
+    """Right-handed axes as columns, from the first and a vector in the plane of the first two."""
+    third = np.cross(first, second)
+    if not np.linalg.norm(third) > 1e-9 * np.linalg.norm(first) * np.linalg.norm(second):
+        raise card.fail("has points that lie on one line, and so define no axes.")
+    axes = np.column_stack([first, np.cross(third, first), third])
+    return axes / np.linalg.norm(axes, axis=0)
+
+
+def _orientation(card: Card, scope: Scope) -> Array:
+    a, b, origin = np.reshape(card.first_row().numbers(9)[:9], (3, 3))
+    axes = frame(a - origin, b - origin, card)
+    for row in card.rows[1:2]:
+        if (axis := row.integer(0, 1)) not in (1, 2, 3):
+            raise row.fail("the axis of the added rotation must be 1, 2 or 3.")
+        axes = axes @ Rotation.from_euler("xyz"[axis - 1], row.number(1, 0.0), degrees=True).as_matrix()
+    return scope.rotation @ axes
+
+
+def _controls(card: Card) -> Controls:
+    scale, _, _, linear, quadratic = (card.first_row().number(i, 1.0) for i in range(5))
+    if min(scale, linear, quadratic) < 0:
+        raise card.fail("cannot have negative scale factors.")
+    hourglass = card.parameters.get("HOURGLASS", "RELAXSTIFFNESS")
+    return Controls(hourglass, scale, card.parameters.get("ELEMENTDELETION") != "NO", (linear, quadratic))
+
+
+def read_sections(outline: Outline, mesh: Mesh, materials: dict[str, Material], problems: Problems) -> list[Section]:
+    orientations, controls, sections = {}, {}, []
+    for card, scope in outline.model["ORIENTATION"]:
+        with problems.noted():
+            orientations[scope.prefix + card.name("NAME")] = _orientation(card, scope)
+    for card, _ in outline.model["SECTIONCONTROLS"]:
+        with problems.noted():
+            controls[card.name("NAME")] = _controls(card)
+    problems.raise_any()
+
+    covered = np.array([kind not in ELEMENT_TYPES for kind in mesh.types], bool)
+    for card, scope in outline.model["SOLIDSECTION"]:
+        with problems.noted():
+            elements = mesh.solids(card.name("ELSET"), card.place, scope)
+            if covered[elements].any():
+                raise card.fail("covers elements that another section has already.")
+            covered[elements] = True
+            material = named(materials, card.name("MATERIAL"), "material", card.place)
+            if lack := incompleteness(material):
+                raise TrnoError(f"{material.places['MATERIAL']}: the material {material.name} {lack}.")
+            axes, control = np.eye(3), Controls()
+            if "ORIENTATION" in card.parameters:
+                axes = named(orientations, card.name("ORIENTATION"), "orientation", card.place, scope)
+            if "CONTROLS" in card.parameters:
+                control = named(controls, card.name("CONTROLS"), "section control", card.place)
+            by_type = defaultdict(list)
+            for element in sorted(elements):
+                by_type[mesh.types[element]].append(element)
+            for name, members in by_type.items():
+                kind = ELEMENT_TYPES[name]
+                if not kind.solid and abs(axes[2, 2]) < 1 - 1e-9:
+                    raise card.fail(f"of {name} needs an orientation whose axis 3 is out of the plane.")
+                if kind.coupled and not (material.specific_heat and "CONDUCTIVITY" in material.places):
+                    raise card.fail(f"of {name} needs *SPECIFIC HEAT and *CONDUCTIVITY in its material.")
+                thickness = card.first_row().number(0, 1.0) if kind.shape == PLANE_QUAD else 1.0
+                if thickness <= 0:
+                    raise card.fail("needs a positive thickness.")
+                nodes = np.array([mesh.corners[element] for element in members])
+                sections.append(Section(kind, np.array(members), nodes, material, axes, thickness, control))
+    problems.raise_any()
+    if not covered.all():
+        first = int(np.argmin(covered))
+        name = list(mesh.elements.index)[first]
+        raise TrnoError(f"{mesh.places[first]}: element {name} is in no *SOLID SECTION. Give it one.")
+    if len({(s.kind.solid, s.kind.shape == AXISYMMETRIC_QUAD) for s in sections}) > 1:
+        raise outline.model["ELEMENT"][-1][0].fail("mixes 3D, plane and axisymmetric elements.")
+    return sections

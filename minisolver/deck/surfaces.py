@@ -1,0 +1,122 @@
+"""*SURFACE, *RIGID BODY and point masses."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from minisolver.deck.cards import Card, Problems
+from minisolver.deck.mesh import Mesh
+from minisolver.deck.outline import Outline, Scope
+from minisolver.deck.sections import frame, named
+from minisolver.job import RigidSurface
+from trno_base.errors import TrnoError
+from trno_base.tensors import Array
+
+
+@dataclass
+class Surfaces:
+    faces: dict[str, list[tuple[int, ...]]] = field(default_factory=dict)
+    nodes: dict[str, list[int]] = field(default_factory=dict)
+    rigid: dict[str, RigidSurface] = field(default_factory=dict)
+    # Reference nodes with a rotary inertia, which would turn unless they are held.
+    turning: set[int] = field(default_factory=set)
+
+
+def _profile(card: Card) -> Array:
+    rows = [row for row in card.rows if row.word(0).isalpha()]
+    if len(rows) < 2 or rows[0].word(0) != "START":
+        raise card.fail("needs a line START and then at least one LINE or CIRCL.")
+    segments, start = [], np.array([rows[0].number(1, 0.0), rows[0].number(2, 0.0)])
+    for row in rows[1:]:
+        if row.word(0) not in ("LINE", "CIRCL"):
+            raise row.fail(f"{row.word(0)} is not supported in a profile. Use LINE or CIRCL.")
+        end, centre = np.reshape([row.number(i, 0.0) for i in range(1, 5)], (2, 2))
+        arc = row.word(0) == "CIRCL"
+        (x0, y0), (x1, y1) = start - centre, end - centre
+        if np.array_equal(start, end):
+            raise row.fail("the segment has no length.")
+        if arc and not np.isclose(np.hypot(x0, y0), np.hypot(x1, y1), rtol=1e-3, atol=0):
+            raise row.fail("the ends of the arc are not equally far from its centre.")
+        if arc and abs(x0 * y1 - y0 * x1) < 1e-6 * (x0 * x0 + y0 * y0):
+            raise row.fail("an arc must span less than 180°. Split it.")
+        segments.append([*start, *end, *centre, arc])
+        start = end
+    return np.array(segments, float)
+
+
+def _rigid_surface(card: Card, scope: Scope, node: int) -> RigidSurface:
+    """Without leading points, as in a part, the profile lies in the x-y plane and turns about y."""
+    kind = card.parameters["TYPE"]
+    lines = [row for row in card.rows if row.fields and not row.word(0).isalpha()]
+    origin, axes = np.zeros(3), np.eye(3)
+    if lines:
+        if len(lines) != {"SEGMENTS": 0, "REVOLUTION": 1, "CYLINDER": 2}[kind]:
+            raise lines[-1].fail(f"a surface of TYPE={kind} has another number of leading lines.")
+        origin, second = np.reshape(lines[0].numbers(6)[:6], (2, 3))
+        along = second - origin
+        if kind == "REVOLUTION":
+            axes = frame(along, np.eye(3)[np.argmin(np.abs(along))], card)[:, [1, 0, 2]]
+        else:
+            # The third point lies on the negative local z axis.
+            axes = frame(along, np.cross(origin - lines[1].numbers(3)[:3], along), card)
+    return RigidSurface(
+        scope.prefix + card.name("NAME"), card.place, kind == "REVOLUTION", scope.place(origin),
+        np.ascontiguousarray((scope.rotation @ axes).T), _profile(card), node,
+    )  # fmt: skip
+
+
+def _faces(card: Card, scope: Scope, mesh: Mesh) -> list[tuple[int, ...]]:
+    faces = []
+    for row in card.rows:
+        elements = mesh.solids(row.word(0), row.place, scope) if row.word(0) else list(range(len(mesh.types)))
+        if not row.word(1):
+            faces += mesh.free_faces(elements)
+        elif row.word(1) in {f"S{number}" for number in range(1, 7)}:
+            faces += [mesh.face(element, int(row.word(1)[1]), row) for element in elements]
+        else:
+            raise row.fail(f"the face {row.word(1)} is not supported. Use S1 to S6.")
+    return list(dict.fromkeys(faces))
+
+
+def read_surfaces(outline: Outline, mesh: Mesh, problems: Problems) -> Surfaces:
+    result, analytical = Surfaces(), {}
+    for card, scope in outline.model["SURFACE"]:
+        with problems.noted():
+            name, kind = scope.prefix + card.name("NAME"), card.parameters.get("TYPE", "ELEMENT")
+            if kind == "ELEMENT":
+                result.faces[name] = _faces(card, scope, mesh)
+                result.nodes[name] = [node for face in result.faces[name] for node in face[1:]]
+            elif kind == "NODE":
+                found = (mesh.nodes.find(row.word(0), row.place, scope) for row in card.rows)
+                result.nodes[name] = [node for nodes in found for node in nodes]
+            else:
+                analytical[name] = card, scope
+    for card, scope in outline.model["RIGIDBODY"]:
+        with problems.noted():
+            nodes = mesh.nodes.find(card.name("REFNODE"), card.place, scope)
+            if len(nodes) != 1:
+                raise card.fail("needs exactly one reference node.")
+            found_surface = named(analytical, card.name("ANALYTICALSURFACE"), "analytical surface", card.place, scope)
+            surface = _rigid_surface(*found_surface, nodes[0])
+            result.rigid[surface.name] = surface
+    problems.raise_any()
+    for name in analytical.keys() - result.rigid.keys():
+        raise analytical[name][0].fail("is analytical, and needs a *RIGID BODY.")
+    for kind, corners in zip(mesh.types, mesh.corners, strict=True):
+        if kind == "ROTARYI":
+            result.turning.add(corners[0])
+    return result
+
+
+def read_masses(outline: Outline, mesh: Mesh) -> Array:
+    masses = np.zeros(len(mesh.coordinates))
+    bare = {element for element, kind in enumerate(mesh.types) if kind == "MASS"}
+    for card, scope in outline.model["MASS"]:
+        for element in mesh.elements.find(card.name("ELSET"), card.place, scope):
+            if element not in bare or (mass := card.first_row().number(0)) < 0:
+                raise card.fail("needs a mass of at least 0, once for each element of TYPE=MASS.")
+            bare.remove(element)
+            masses[mesh.corners[element][0]] += mass
+    if bare:
+        raise TrnoError(f"{mesh.places[min(bare)]}: this element of TYPE=MASS has no *MASS.")
+    return masses

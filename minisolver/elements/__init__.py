@@ -1,0 +1,1 @@
+"""First-order solid elements, written in the modes of their shape functions."""

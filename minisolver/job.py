@@ -1,0 +1,189 @@
+"""What a deck describes, with every name resolved to indices."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from trno_base.tensors import Array
+
+REDUCED_BRICK, FULL_BRICK, PLANE_QUAD, AXISYMMETRIC_QUAD = range(4)
+
+
+@dataclass(frozen=True)
+class ElementType:
+    shape: int
+    coupled: bool = False
+
+    @property
+    def solid(self) -> bool:
+        return self.shape in (REDUCED_BRICK, FULL_BRICK)
+
+    @property
+    def nodes(self) -> int:
+        return 8 if self.solid else 4
+
+    @property
+    def points(self) -> int:
+        return 8 if self.shape == FULL_BRICK else 1
+
+    @property
+    def faces(self) -> Array:
+        """S1, S2 ... as corners, whose order points into the element."""
+        if not self.solid:
+            return np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
+        return np.array([[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]])
+
+
+ELEMENT_TYPES = {
+    "C3D8R": ElementType(REDUCED_BRICK),
+    "C3D8": ElementType(FULL_BRICK),
+    "CPE4R": ElementType(PLANE_QUAD),
+    "CAX4R": ElementType(AXISYMMETRIC_QUAD),
+    "C3D8RT": ElementType(REDUCED_BRICK, coupled=True),
+    "CPE4RT": ElementType(PLANE_QUAD, coupled=True),
+    "CAX4RT": ElementType(AXISYMMETRIC_QUAD, coupled=True),
+}
+
+
+@dataclass
+class Material:
+    """`places` tells where each keyword stands, and holds 'MATERIAL' at least."""
+
+    name: str
+    places: dict[str, str]
+    density: float = 0.0
+    elastic: tuple[float, ...] = ()  # E, ν
+    hardening: Array | None = None  # rows of yield stress and plastic strain
+    johnson_cook: tuple[float, ...] = ()  # A, B, n, m, melting and transition temperatures
+    rate: tuple[float, ...] = ()  # C, reference rate
+    expansion: float = 0.0
+    specific_heat: float = 0.0
+    conductivity: float = 0.0
+    heat_fraction: float = 0.0
+    constants: tuple[float, ...] | None = None
+    depvar: int = 0
+    delete: int = 0  # the state variable, from 1, whose zero deletes a point
+
+
+@dataclass(frozen=True)
+class Controls:
+    hourglass: str = "RELAXSTIFFNESS"
+    scale: float = 1.0
+    deletion: bool = True
+    viscosity_scales: tuple[float, float] = (1.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Elements of one type, material and orientation."""
+
+    kind: ElementType
+    elements: Array  # their indices in the job
+    nodes: Array  # (elements, corners)
+    material: Material
+    axes: Array  # the material axes, as columns
+    thickness: float
+    controls: Controls
+
+
+@dataclass(frozen=True, eq=False)
+class Amplitude:
+    times: Array
+    values: Array
+    smooth: bool = False
+    total_time: bool = False
+
+    def __call__(self, step_time: float, step_start: float) -> float:
+        time = step_time + step_start * self.total_time
+        if not self.smooth or not self.times[0] < time < self.times[-1]:
+            return float(np.interp(time, self.times, self.values))
+        i = np.searchsorted(self.times, time)
+        x = (time - self.times[i - 1]) / (self.times[i] - self.times[i - 1])
+        rise = x**3 * (10 - 15 * x + 6 * x * x)
+        return float(self.values[i - 1] + rise * (self.values[i] - self.values[i - 1]))
+
+    def after_step(self, duration: float) -> "Amplitude":
+        """In later steps, an amplitude in step time keeps its last value."""
+        return self if self.total_time else Amplitude(np.zeros(1), np.array([self(duration, 0.0)]))
+
+
+STEADY = Amplitude(np.zeros(1), np.ones(1), total_time=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Prescribed:
+    """Values that follow one amplitude. `targets` are 3 · node + axis, nodes, or faces."""
+
+    targets: Array
+    values: Array
+    amplitude: Amplitude
+
+
+@dataclass(frozen=True, eq=False)
+class RigidSurface:
+    """A profile in the plane of the first two `axes`, swept along the third or about the second."""
+
+    name: str
+    place: str
+    revolved: bool
+    origin: Array
+    axes: Array  # as rows
+    segments: Array  # rows of start, end, centre, and 1 for an arc
+    node: int  # the reference node
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    surface: RigidSurface
+    nodes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class MassScaling:
+    elements: Array
+    factor: float
+    increment: float  # the stable increment to reach, or 0
+    kind: str
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    place: str
+    duration: float
+    adiabatic: bool
+    coupled: bool
+    fixed_increment: float  # or 0
+    largest_increment: float
+    increment_scale: float
+    viscosity: tuple[float, float]
+    mass_scaling: list[MassScaling] | None  # None keeps that of the step before
+    displacements: list[Prescribed]
+    velocities: list[Prescribed]
+    temperatures: list[Prescribed]
+    forces: list[Prescribed]
+    pressures: list[Prescribed]
+    gravity: list[Prescribed]  # 3 · element + axis
+    contacts: list[Contact]
+    frame_times: Array
+    history_interval: float
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    name: str
+    text: str  # the deck with its includes in place
+    coordinates: Array  # (nodes, 3)
+    node_names: list[str]
+    element_names: list[str]
+    element_numbers: Array
+    sections: list[Section]
+    point_masses: Array  # (nodes,)
+    velocity: Array
+    temperature: Array
+    initial_state: dict[int, list[float]]  # by element
+    steps: list[Step]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def duration(self) -> float:
+        return sum(step.duration for step in self.steps)

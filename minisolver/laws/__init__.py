@@ -1,0 +1,1 @@
+"""Material laws, all behind the one protocol of `laws.protocol`."""

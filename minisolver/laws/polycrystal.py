@@ -1,0 +1,93 @@
+"""The crystal model at every point, under the same constants and clock as a surrogate."""
+
+import numpy as np
+
+from crystal import grains
+from crystal.polycrystal import Polycrystal
+from minisolver.elements.kinematics import get_symmetric
+from minisolver.laws.protocol import Law, Update
+from surrogate.metadata import Clock
+from trno_base import points as rows
+from trno_base import tensors
+from trno_base.heating import KELVIN_AT_ZERO_CELSIUS, isentropic_rise
+from trno_base.jit import kernel
+from trno_base.kinematics import SYMMETRIC_ENTRIES
+from trno_base.lanes import aligned_zeros
+from trno_base.points import Moment, Points
+from trno_base.tensors import Array
+from vumat.contract import Constants
+
+# The state that the results show. The grains themselves are kept apart, in single precision.
+TEMP, TWINNED, REORIENTED, HEAT, STATES = range(5)
+
+
+@kernel
+def _advance(
+    blocks: Array, states: Array, crystals: Array, constants: grains.Constants, celsius: Array,
+    seconds: Array, per_mpa: float,
+) -> None:  # fmt: skip
+    for b in range(len(blocks)):
+        for p in range(blocks.shape[2]):
+            old, new = get_symmetric(blocks[b], rows.STRETCH_OLD, p), get_symmetric(blocks[b], rows.STRETCH_NEW, p)
+            stress, states[b, TWINNED, p], states[b, REORIENTED, p] = grains.advance(
+                crystals[b, p], constants, old, new, celsius[b, p], celsius[b, p], seconds[b, p],
+                grains.COARSE_SUBSTEP,
+            )  # fmt: skip
+            for c in range(6):
+                blocks[b, rows.STRESS + c, p] = per_mpa * stress[SYMMETRIC_ENTRIES[c]]
+
+
+def _tensor(points: Points, first: int) -> Array:
+    return points.rows[:, first : first + 6].swapaxes(1, 2)
+
+
+class _Crystals:
+    def __init__(self, points: Points, crystal: Polycrystal, job: Constants, clock: Clock) -> None:
+        self.points, self.crystal, self.job, self.clock = points, crystal, job, clock
+        blocks, _, width = points.state.shape
+        initial = crystal.initial_state()
+        self.grains = aligned_zeros(blocks, width, *initial.shape)
+        self.grains[:] = initial
+        self.elastic = np.zeros((blocks, width, 5))
+
+    def _celsius(self, volume: Array) -> Array:
+        job, points = self.job, self.points
+        base = points.rows[:, rows.TEMP_NEW] if job.from_field else job.temperature
+        base = celsius = base + points.state[:, HEAT] + job.kelvin_at_zero - KELVIN_AT_ZERO_CELSIUS
+        # The bulk modulus softens as the temperature rises, which lowers the pressure again.
+        for _ in range(4 if job.isentropic else 0):
+            pressure = self.crystal.moduli(celsius)[1] * (1.0 - volume)
+            law = self.crystal.parameters.heating
+            celsius = base + isentropic_rise(base + KELVIN_AT_ZERO_CELSIUS, pressure, law)
+        return celsius
+
+    def __call__(self, moment: Moment) -> None:
+        job, points = self.job, self.points
+        strain, stress = _tensor(points, rows.STRAIN_INC), _tensor(points, rows.STRESS)
+        volume = np.linalg.det(tensors.to_matrix(_tensor(points, rows.STRETCH_NEW)))
+        celsius = self._celsius(volume)
+        shear, bulk = (modulus[..., None] for modulus in self.crystal.moduli(celsius))
+        points.state[:, TEMP] = celsius + KELVIN_AT_ZERO_CELSIUS - job.kelvin_at_zero
+        if moment.total_time == 0:
+            swell = strain[..., :3].sum(-1, keepdims=True) * tensors.IDENTITY
+            stress += (2 * shear * (strain - swell / 3) + bulk * swell) / job.mpa
+            return
+        per_second, per_strain = self.clock.factors
+        seconds = per_second * job.seconds * moment.dt + per_strain * tensors.equivalent_strain(strain)
+        old = tensors.deviator(stress) * job.mpa
+        _advance(points.rows, points.state, self.grains, self.crystal.constants, celsius, seconds, 1 / job.mpa)
+
+        new = tensors.deviator(stress) * job.mpa
+        before, self.elastic = self.elastic, new * volume[..., None] / (2 * shear)
+        dissipated = 0.5 * ((old + new) * (tensors.deviator(strain) - self.elastic + before)).sum(-1)
+        points.rows[:, rows.INELASTIC] += dissipated / (job.mpa * points.rows[:, rows.DENSITY])
+        law = self.crystal.parameters.heating
+        capacity = law.specific_heat + law.specific_heat_slope * (celsius + KELVIN_AT_ZERO_CELSIUS)
+        points.state[:, HEAT] += 1e6 * job.taylor_quinney * dissipated * volume / (law.density * capacity)
+
+
+def crystal_law(crystal: Polycrystal, constants: Constants, clock: Clock) -> Law:
+    def bind(points: Points) -> Update:
+        return _Crystals(points, crystal, constants, clock)
+
+    return Law(bind, STATES, polar=True, outputs={"TEMP": TEMP})

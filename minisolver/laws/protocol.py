@@ -1,0 +1,23 @@
+"""All that the solver knows of a material."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from trno_base.points import Moment, Points
+
+# Advances the points that it was made for. Updates of different points may run on several threads.
+Update = Callable[[Moment], None]
+
+
+@dataclass(frozen=True)
+class Law:
+    """At time zero the update must be elastic: the solver takes the moduli from that answer."""
+
+    bind: Callable[[Points], Update]
+    states: int
+    # True for the Green-Naghdi frame, with stretches and F. False for the Jaumann frame, without.
+    polar: bool
+    # Which state variable, from 0, is TEMP, PEEQ or EXCURSION.
+    outputs: Mapping[str, int] = field(default_factory=dict)
+    # Whether the state variables are those of the deck's *DEPVAR.
+    follows_depvar: bool = False

@@ -1,0 +1,49 @@
+"""External nodal forces: concentrated loads, follower pressure and gravity."""
+
+import numpy as np
+
+from minisolver.job import AXISYMMETRIC_QUAD, Job, Step
+from trno_base.tensors import Array
+
+_XI, _ETA = np.array([-1.0, 1.0, 1.0, -1.0]), np.array([-1.0, -1.0, 1.0, 1.0])
+
+
+def inward_areas(corners: Array, depth: Array) -> Array:
+    """∫ N n dA for faces shaped (faces, corners, 3). `depth` is that of an edge at its two ends."""
+    if corners.shape[1] == 2:
+        inward = np.cross([0.0, 0.0, 1.0], corners[:, 1] - corners[:, 0])
+        return (2 * depth + depth[:, ::-1])[..., None] / 6 * inward[:, None]
+    by_xi, by_eta, twist = (weights @ corners / 4 for weights in (_XI, _ETA, _XI * _ETA))
+    uneven = _XI[:, None] * np.cross(by_xi, twist)[:, None] + _ETA[:, None] * np.cross(twist, by_eta)[:, None]
+    return np.cross(by_xi, by_eta)[:, None] + uneven / 3
+
+
+class Loads:
+    def __init__(self, job: Job, step: Step, corner_masses: list[tuple[Array, Array, Array]]) -> None:
+        """`corner_masses` holds, batch by batch, the elements, their nodes and the masses there."""
+        self.step, self.axisymmetric = step, job.sections[0].kind.shape == AXISYMMETRIC_QUAD
+        self.thickness = np.ones(len(job.element_names))
+        for section in job.sections:
+            self.thickness[section.elements] = section.thickness
+        self.steady = []
+        for load in step.forces:
+            force = np.bincount(load.targets, load.values, job.coordinates.size).reshape(-1, 3)
+            self.steady.append((force, load.amplitude))
+        for load in step.gravity:
+            pull = np.bincount(load.targets, load.values, 3 * len(job.element_names)).reshape(-1, 3)
+            force = np.zeros_like(job.coordinates)
+            for elements, nodes, masses in corner_masses:
+                np.add.at(force, nodes, masses[..., None] * pull[elements, None])
+            self.steady.append((force, load.amplitude))
+        loaded = [np.flatnonzero(force.any(axis=1)) for force, _ in self.steady]
+        self.nodes = np.concatenate([np.zeros(0, int), *loaded, *(p.targets[:, 1:].ravel() for p in step.pressures)])
+
+    def apply(self, force: Array, x: Array, step_time: float, step_start: float) -> None:
+        for steady, amplitude in self.steady:
+            force += amplitude(step_time, step_start) * steady
+        for load in self.step.pressures:
+            nodes = load.targets[:, 1:]
+            thickness = self.thickness[load.targets[:, :1]] * np.ones(2)
+            depth = 2 * np.pi * x[nodes, 0] if self.axisymmetric else thickness
+            pressure = load.values * load.amplitude(step_time, step_start)
+            np.add.at(force, nodes, pressure[:, None, None] * inward_areas(x[nodes], depth))

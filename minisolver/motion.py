@@ -1,0 +1,75 @@
+"""The nodes during one step: loads, boundary conditions and contact change their velocities."""
+
+import numpy as np
+
+from minisolver.contact import Obstacle
+from minisolver.job import AXISYMMETRIC_QUAD, Job, Step
+from minisolver.loads import Loads
+from trno_base.jit import kernel
+from trno_base.tensors import Array
+
+
+@kernel
+def _accelerate(before: Array, force: Array, mobility: Array, interval: float, after: Array) -> None:
+    for n in range(len(before)):
+        for c in range(3):
+            after[n, c] = before[n, c] + interval * force[n, c] * mobility[n, c]
+
+
+@kernel
+def _external_work(
+    nodes: Array, masses: Array, internal: Array, before: Array, after: Array, interval: float, share: float
+) -> tuple[float, float]:
+    """Of all impulses but the elements', over the whole change of velocity and over its first share."""
+    whole = part = 0.0
+    for n in nodes:
+        for c in range(3):
+            change = after[n, c] - before[n, c]
+            impulse = masses[n] * change - interval * internal[n, c]
+            whole += impulse * (before[n, c] + 0.5 * change)
+            part += share * impulse * (before[n, c] + 0.5 * share * change)
+    return whole, part
+
+
+class Motion:
+    def __init__(self, job: Job, step: Step, start: float, masses: Array, loads: Loads, depth: float) -> None:
+        self.step, self.start, self.masses, self.loads = step, start, masses, loads
+        self.obstacles = [Obstacle(contact, job.coordinates, depth) for contact in step.contacts]
+        self.mobility = np.divide(1.0, masses, out=np.zeros_like(masses), where=masses > 0)[:, None].repeat(3, 1)
+        references = [obstacle.surface.node for obstacle in self.obstacles]
+        kind = job.sections[0].kind
+        self.mobility[:, 2] *= kind.solid
+        self.mobility[references, 0] *= kind.shape != AXISYMMETRIC_QUAD
+        held = [each.targets for each in (*step.displacements, *step.velocities)]
+        for targets in held:
+            self.mobility.flat[targets] = 0.0
+        touched = [loads.nodes, *(targets // 3 for targets in held), *(o.nodes for o in self.obstacles)]
+        self.touched = np.unique(np.concatenate([*touched, references])).astype(np.int64)
+
+    def kick(self, x: Array, internal: Array, before: Array, time: float, last_dt: float, dt: float) -> tuple[Array, Array, float, float]:
+        """From the velocity of the last increment to that of the next, at the step time `time`.
+
+        Gives that velocity, each surface's impulse, and the external work in all and up to now.
+        """
+        interval, force, after = 0.5 * (last_dt + dt), internal, np.empty_like(before)
+        if len(self.loads.nodes):
+            self.loads.apply(force := internal.copy(), x, time, self.start)
+        _accelerate(before, force, self.mobility, interval, after)
+        # At the end of the step, prescribed motion goes on as it was.
+        ahead = time if time < self.step.duration else time - dt
+        flat = after.reshape(-1)
+        for each in self.step.displacements:
+            if len(each.amplitude.times) == 1:
+                flat[each.targets] = 0.0
+            else:
+                rise = each.amplitude(ahead + dt, self.start) - each.amplitude(ahead, self.start)
+                flat[each.targets] = each.values * (rise / dt)
+        for each in self.step.velocities:
+            flat[each.targets] = each.values * each.amplitude(time + 0.5 * dt, self.start)
+        impulses = np.zeros((len(self.obstacles), 3))
+        # A node in a corner between two surfaces needs a second look at the first.
+        for _ in range(min(len(self.obstacles), 2)):
+            for impulse, obstacle in zip(impulses, self.obstacles, strict=True):
+                impulse += obstacle.enforce(x, after, self.mobility, dt)
+        work = _external_work(self.touched, self.masses, internal, before, after, interval, 0.5 * last_dt / interval)
+        return after, impulses, *work

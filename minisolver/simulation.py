@@ -1,0 +1,143 @@
+"""The time loop: central differences, with velocities at the middle of each increment."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from minisolver.batch import ElementFailure
+from minisolver.body import Body
+from minisolver.job import Job, Step
+from minisolver.laws.protocol import Law
+from minisolver.loads import Loads
+from minisolver.motion import Motion
+from trno_base.errors import TrnoError
+from trno_base.points import Moment
+from trno_base.tensors import Array
+
+# A run whose stable increment falls to this share of the step's first would never end.
+COLLAPSE = 1e-3
+MOST_INCREMENTS = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Instant:
+    """The end of an increment. `impulses` are each surface's on the body, since the last instant."""
+
+    step: Step
+    is_frame: bool
+    impulses: Array
+
+
+class Simulation:
+    def __init__(self, job: Job, laws: Mapping[str, Law], threads: int = 1) -> None:
+        self.job, self.body = job, Body(job, laws, threads)
+        self.x, self.temperature = job.coordinates.copy(), job.temperature.copy()
+        self.masses = self.body.masses()
+        self.time, self.increments, self.external = 0.0, 0, 0.0
+        self.seconds, self.critical_element = 0.0, ""
+        self._velocities = (job.velocity, job.velocity, 0.0)
+        self._start(job.steps[0])
+        self.initial_kinetic, self.external = self.kinetic(), 0.0
+        self._motion(job.steps[0])
+
+    @property
+    def velocity(self) -> Array:
+        before, after, share = self._velocities
+        return before + share * (after - before)
+
+    def kinetic(self) -> float:
+        return 0.5 * float((self.masses * (self.velocity**2).sum(axis=1)).sum())
+
+    def energies(self) -> dict[str, float]:
+        internal, hourglass, viscous = self.body.energies().tolist()
+        kinetic = self.kinetic()
+        imbalance = kinetic + internal + hourglass + viscous - self.initial_kinetic - self.external
+        scale = max(self.initial_kinetic, abs(self.external)) or abs(internal) or 1.0
+        return {
+            "kinetic": kinetic,
+            "internal": internal,
+            "hourglass": hourglass,
+            "viscous": viscous,
+            "external": self.external,
+            "error": abs(imbalance) / scale,
+        }
+
+    def _start(self, step: Step) -> None:
+        if step.mass_scaling is not None:
+            before = self.kinetic()
+            self.body.scale_masses(step.mass_scaling, step.viscosity)
+            self.masses = self.body.masses()
+            self.external += self.kinetic() - before
+
+    def _motion(self, step: Step) -> Motion:
+        masses = [(b.members, b.elements.nodes, b.corner_masses) for b in self.body.batches]
+        depth = 0.5 * self.body.smallest_length()
+        motion = Motion(self.job, step, self.time, self.masses, Loads(self.job, step, masses), depth)
+        for obstacle in motion.obstacles:
+            obstacle.check(self.x, self.job.node_names)
+        return motion
+
+    def run(self) -> Iterator[Instant]:
+        """Yield after every increment, and at the start of each step."""
+        try:
+            for number, step in enumerate(self.job.steps):
+                if number:
+                    self._start(step)
+                resumed = perf_counter()
+                for instant in self._run_step(step):
+                    self.seconds += perf_counter() - resumed
+                    yield instant
+                    resumed = perf_counter()
+        finally:
+            self.body.pool.shutdown()
+
+    def _prescribe_temperatures(self, step: Step, step_time: float, start: float) -> None:
+        for each in step.temperatures:
+            self.temperature[each.targets] = each.values * each.amplitude(step_time, start)
+
+    def _run_step(self, step: Step) -> Iterator[Instant]:
+        body, motion, start = self.body, self._motion(step), self.time
+        stable, element = body.settle(step.viscosity)
+        thermal = body.conduct(self.temperature, 0.0) if body.coupled else math.inf
+        first_stable, velocity, work = stable, self.velocity, self.external
+        marks = iter(step.frame_times)
+        mark, time, last_dt, is_frame = next(marks), 0.0, 0.0, False
+        owed = np.zeros((len(motion.obstacles), 3))
+        while True:
+            self.critical_element = self.job.element_names[element]
+            dt = step.fixed_increment or step.increment_scale * min(stable, thermal)
+            dt = min(dt, step.largest_increment, step.duration)
+            if step.duration > MOST_INCREMENTS * dt:
+                raise TrnoError(
+                    f"{step.place}: the step would take {step.duration / dt:.1e} increments. Check "
+                    "the units of time and density, or use mass scaling."
+                )
+            # Equal increments lead up to each frame: a very short one would make contact ring.
+            left = math.ceil((mark - time) / dt - 1e-9) if time < step.duration else 0
+            dt = (mark - time) / left if left else last_dt
+            after, impulses, whole, part = motion.kick(self.x, body.internal, velocity, time, last_dt, dt)
+            share = last_dt / (last_dt + dt)
+            self._velocities, self.external = (velocity, after, share), work + part
+            yield Instant(step, is_frame, owed + share * impulses)
+            if not left:
+                return
+            owed, velocity, work, last_dt = (1.0 - share) * impulses, after, work + whole, dt
+
+            time, is_frame = (mark, True) if left == 1 else (time + dt, False)
+            mark = next(marks, mark) if is_frame else mark
+            self.time, self.increments = start + time, self.increments + 1
+            moved = dt * velocity
+            self.x += moved
+            self._prescribe_temperatures(step, time, start)
+            stable, element = body.advance(self.x, moved, self.temperature, Moment(time, self.time, dt))
+            if body.coupled:
+                thermal = body.conduct(self.temperature, dt)
+                self._prescribe_temperatures(step, time, start)
+            if stable < COLLAPSE * first_stable:
+                raise ElementFailure(
+                    f"element {self.job.element_names[element]} is so distorted that the stable "
+                    f"increment has collapsed to {stable:.2e}"
+                )

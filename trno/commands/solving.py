@@ -1,0 +1,136 @@
+"""demo, run, verify, harvest and refine: the commands that use the mini-solver."""
+
+import json
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from trno.commands import options
+from trno.commands.terminal import percent, print_table, progress_bar, warn
+
+if TYPE_CHECKING:
+    from minisolver.folder import RunFolder
+    from trno.serving import Setup
+
+app = Typer()
+
+
+def _run(deck: Path, output: Path, setup: "Setup", threads: int) -> "RunFolder":
+    from trno.report.page import warnings
+    from trno.running import run
+
+    try:
+        folder = run(deck, output, setup, threads, partial(progress_bar, "Solving"))
+    except KeyboardInterrupt as interrupt:
+        print(interrupt, file=sys.stderr)
+        raise
+    summary = folder.summary
+    for note in summary["notes"]:
+        print(f"Note: {note}")
+    warn(warnings(summary))
+    print(f"{summary['elements']} elements, {summary['increments']} increments, {summary['seconds']['total']:.1f} s")
+    return folder
+
+
+@app.command()
+def demo(output: options.Output = Path("runs/demo")) -> None:
+    """Run the Taylor anvil with the shipped model, through ONNX, C and the Fortran VUMAT."""
+    from trno.demo import DEMO_DECK, describe_anvil
+    from trno.serving import Setup
+
+    print("Taylor anvil: a magnesium bar, 1 mm by 5 mm, at 200 m/s along ND and 25 °C.")
+    print("The first run exports the model and compiles the VUMAT and the solver.", flush=True)
+    print(*describe_anvil(_run(DEMO_DECK, output, Setup("mg"), 1)), sep="\n")
+    print(f"Report: {output / 'report.html'}")
+
+
+@app.command()
+def run(
+    deck: Path,
+    output: options.Output,
+    model: Annotated[str | None, Option(help="MODEL or crystal, for *USER MATERIAL. Default: mg.")] = None,
+    user: Annotated[Path | None, Option(help="A Fortran file with any VUMAT.")] = None,
+    single: Annotated[bool, Option("--single", help="Call the VUMAT in single precision.")] = False,
+    threads: options.Threads = 1,
+    clock: options.Clock = None,
+    texture: options.Texture = None,
+    material: options.Material = None,
+    like: options.Like = None,
+) -> None:
+    """Rehearse an Abaqus/Explicit deck in the mini-solver."""
+    from trno.routes import Truth
+    from trno.serving import Setup
+
+    setup = Setup.from_options(model, user, clock, single, Truth(texture, material, like))
+    folder = _run(deck, output, setup, threads)
+    print(f"Energy balance closes within {folder.summary['energy']['error']:.3%}.")
+    print(f"Report: {output / 'report.html'}")
+
+
+@app.command()
+def verify(
+    source: Annotated[list[Path], Argument(help="A run folder, or an Abaqus job's trace files or their folder.")],
+    model: Annotated[str | None, Option(help="The model of a trace, if it is not beside it or shipped.")] = None,
+    clock: options.Clock = None,
+    points: Annotated[int, Option(min=1, help="Size of the random sample from a run.")] = 48,
+    as_json: options.Json = False,
+) -> None:
+    """Measure a run's error, by replaying its points through the crystal model."""
+    from trno.verifying import verify_any
+
+    with progress_bar("Verifying") as progress:
+        result, report = verify_any(source, model, clock, points, progress)
+    if as_json:
+        print(json.dumps({key: value for key, value in result.items() if key != "curves"}, indent=1))
+        return
+    rows = [(f"  {group}", percent(error)) for group, error in result["groups"].items()]
+    print_table([("deviatoric error", percent(result["deviatoric"])), *rows, ("hydrostatic error", percent(result["hydrostatic"]))])
+    print(f"{len(result['points'])} points. Plots: {report}")
+
+
+@app.command()
+def harvest(
+    model: options.Model,
+    decks: list[Path],
+    output: options.Output,
+    points: Annotated[int, Option(min=2, help="Paths from each deck.")] = 400,
+    clock: options.Clock = None,
+    workers: options.Workers = None,
+) -> None:
+    """Run decks with a model, and label their points' histories with the crystal model."""
+    from trno.refining import harvest
+
+    with progress_bar("Harvesting") as progress:
+        count = harvest(model, decks, output, points, clock, workers, progress)
+    print(f"Wrote {count} paths to {output}")
+
+
+@app.command()
+def refine(
+    model: options.Model,
+    deck: Path,
+    output: options.Output,
+    minutes: Annotated[float, Option(min=0.001, help="Training time.")] = 5.0,
+    data: Annotated[list[Path] | None, Option(help="Old data to mix in. Default: made again from its seed.")] = None,
+    replay: Annotated[int, Option(min=2, help="How many old paths to make again.")] = 2000,
+    points: Annotated[int, Option(min=8, help="Paths to harvest.")] = 600,
+    workers: options.Workers = None,
+    as_json: options.Json = False,
+) -> None:
+    """Cut a model's error on one deck: run, harvest, label, and train on."""
+    from trno.refining import refine
+
+    with progress_bar("Refining") as progress:
+        result = refine(model, deck, output, minutes, data or [], replay, points, workers, progress)
+    if as_json:
+        print(json.dumps(result, indent=1))
+    else:
+        rows = {"held-out points of the deck": "deck", "fresh paths like the old data": "general"}
+        errors = [(text, *(percent(result[key][when]) for when in ("before", "after"))) for text, key in rows.items()]
+        print_table([("deviatoric error", "before", "after"), *errors])
+        print(f"Wrote {output}")
+    if not result["better"]:
+        warn([f"{output} is no better than {model} on this deck. Keep {model}, or train for longer."])

@@ -1,0 +1,51 @@
+"""The plots of the report, as images that are part of the page."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from minisolver.folder import RunFolder
+from trno_base.tensors import COMPONENTS
+
+
+def colour_map() -> list[list[int]]:
+    return colormaps["viridis"](np.linspace(0, 1, 64), bytes=True)[:, :3].tolist()
+
+
+def _image(figure: Figure, description: str) -> str:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{base64.b64encode(stream.getvalue()).decode()}">'
+
+
+def histories(run: RunFolder) -> str:
+    figure, history = Figure(figsize=(11, 3.6), layout="constrained"), run.history
+    force, energy = figure.subplots(1, 2)
+    force.plot(history["time"], history["contact_force"], drawstyle="steps-pre")
+    force.set(title="Contact force on the modelled part", xlabel="time")
+    for name in ("kinetic", "internal", "hourglass", "viscous", "external"):
+        energy.plot(history["time"], history[name], label=name)
+    energy.set(title="Energies", xlabel="time")
+    energy.legend(frameon=False)
+    return _image(figure, "Force and energy histories")
+
+
+def verification(result: dict[str, Any]) -> str:
+    curves = result["curves"]
+    figure = Figure(figsize=(11, 3.2 * (len(curves) // 3 + 1)), layout="constrained")
+    *panels, spread = (figure.add_subplot(len(curves) // 3 + 1, 3, i + 1) for i in range(len(curves) + 1))
+    for axes, (title, curve) in zip(panels, curves.items(), strict=True):
+        model, crystal = np.array(curve["model"]), np.array(curve["crystal"])
+        for i, name in enumerate(COMPONENTS):
+            axes.plot(curve["time"], crystal[:, i], f"C{i}", linewidth=1, label=name)
+            axes.plot(curve["time"], model[:, i], f"C{i}--", linewidth=1)
+        axes.set(title=title, xlabel="time, s", ylabel="deviator, MPa")
+    panels[0].legend(title="crystal solid, model dashed", ncols=3, fontsize="x-small", title_fontsize="x-small")
+    points = [point for point in result["points"] if point["deviatoric"] is not None]
+    spread.plot([p["strain"] for p in points], [100 * p["deviatoric"] for p in points], ".")
+    spread.set(title="every point", xlabel="accumulated strain", ylabel="deviatoric error, %", ylim=0)
+    return _image(figure, "Stress of the model and of the crystal model at chosen points")

@@ -1,0 +1,123 @@
+"""Assembling report.html from a run folder."""
+
+import base64
+import json
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from minisolver.folder import RunFolder
+from minisolver.job import ELEMENT_TYPES
+from trno.report import charts
+from trno_base.files import write_text
+from trno_base.tensors import COMPONENTS, Array
+
+HERE = Path(__file__).parent
+
+HOURGLASS_LIMIT, BALANCE_LIMIT = 0.05, 0.02
+# Beyond this many frames, or numbers in all, the page shows an even choice of the frames.
+_MOST_FRAMES, _MOST_NUMBERS = 41, 10_000_000
+
+
+def warnings(summary: dict[str, Any]) -> Iterator[str]:
+    energy = summary["energy"]
+    if summary["status"] != "finished":
+        yield f"The run did not finish: {summary['status']}."
+    if energy["hourglass"] > HOURGLASS_LIMIT * abs(energy["internal"]) + 1e-9 * energy["kinetic"]:
+        yield (
+            f"Hourglass energy is {energy['hourglass'] / (abs(energy['internal']) or 1):.1%} of the "
+            f"internal energy, above {HOURGLASS_LIMIT:.0%}. Refine the mesh, or use C3D8."
+        )
+    if not energy["error"] <= BALANCE_LIMIT:
+        yield f"The energy balance is off by {energy['error']:.1%}. Lower the time increment."
+    if summary["out_of_domain_fraction"]:
+        yield (
+            f"{summary['out_of_domain_fraction']:.2%} of the elements went outside the model's "
+            "training domain. Look at EXCURSION, and measure the error with 'trno verify'."
+        )
+
+
+def outer_faces(cells: Array) -> tuple[Array, Array]:
+    """The faces that belong to one cell only, and that cell. A 2D cell is its own face."""
+    if cells.shape[1] == 4:
+        return cells, np.arange(len(cells))
+    faces = cells[:, ELEMENT_TYPES["C3D8"].faces].reshape(-1, 4)
+    _, first, counts = np.unique(np.sort(faces), axis=0, return_index=True, return_counts=True)
+    return faces[first[counts == 1]], first[counts == 1] // 6
+
+
+def _packed(values: Array, dtype: str) -> str:
+    return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
+
+
+def _scene(run: RunFolder, index: int) -> dict[str, Any]:
+    mesh = run.frame(index)
+    data = {name: values[0] for name, values in mesh.cell_data.items() if name != "SDV"}
+    alive = np.flatnonzero(data.pop("STATUS", np.ones(len(data["MISES"]))))
+    faces, owners = outer_faces(mesh.cells[0].data[alive])
+    nodes, corners = np.unique(faces, return_inverse=True)
+    data |= dict(zip((f"S{ij}" for ij in COMPONENTS), data.pop("S").T, strict=True))
+    fields = {name: values[alive][owners] for name, values in data.items()}
+    fields |= {f"|{name}|": np.linalg.norm(mesh.point_data[name], axis=1)[faces].mean(axis=1) for name in "UV"}
+    return {
+        "time": run.frames[index][0],
+        "flat": mesh.cells[0].type == "quad",
+        "points": _packed(mesh.points[nodes], "<f4"),
+        "faces": _packed(corners, "<u4"),
+        "fields": {name: _packed(values, "<f4") for name, values in fields.items()},
+    }
+
+
+def _table(rows: dict[str, str]) -> str:
+    cells = "".join(f"<tr><th>{escape(key)}</th><td>{escape(value)}</td></tr>" for key, value in rows.items())
+    return f"<table>{cells}</table>"
+
+
+def _figures(summary: dict[str, Any]) -> dict[str, str]:
+    box, peak, energy = summary["bounding_box"], summary["peak"], summary["energy"]
+    named = {"mises": "Mises stress", "temperature": "temperature", "peeq": "plastic strain"}
+    return {
+        "Final time": f"{summary['final_time']:.5g}",
+        "Elements, increments": f"{summary['elements']:,}, {summary['increments']:,}",
+        "Size at the end": " × ".join(f"{b - a:.4g}" for a, b in zip(box["min"], box["max"], strict=True)),
+        **{f"Peak {name} at the end": f"{peak[key]:.4g}" for key, name in named.items() if peak[key] is not None},
+        "Peak contact force": f"{peak['contact_force']:.4g}",
+        "Energy balance error": f"{energy['error']:.3%}",
+        "Outside the training domain": f"{summary['out_of_domain_fraction']:.2%} of the elements",
+    }
+
+
+def _verification(run: RunFolder) -> str:
+    file = run.path / "verification.json"
+    if not file.is_file():
+        return ""
+    result = json.loads(file.read_text())
+    rows = {group: f"{error:.2%}" for group, error in result["groups"].items() if error is not None}
+    return (
+        "<h2>Error against the crystal model</h2><p>Deviatoric error along the histories of "
+        f"{len(result['points'])} points.</p>{_table(rows)}{charts.verification(result)}"
+    )
+
+
+def write_report(run: RunFolder) -> Path:
+    summary, count = run.summary, len(run.frames)
+    last = _scene(run, count - 1)
+    affordable = max(2, 5 * _MOST_NUMBERS // len(json.dumps(last)))
+    chosen = np.unique(np.linspace(0, count - 1, min(count, _MOST_FRAMES, affordable)).round()).astype(int)
+    scenes = [*(_scene(run, index) for index in chosen[:-1]), last]
+    page = Template((HERE / "page.html").read_text(encoding="utf-8")).substitute(
+        title=escape(summary["job"]),
+        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in warnings(summary)),
+        figures=_table(_figures(summary)),
+        charts=charts.histories(run),
+        verification=_verification(run),
+        notes="".join(f"<li>{escape(note)}</li>" for note in summary["notes"]),
+        data=json.dumps({"scenes": scenes, "colours": charts.colour_map()}).replace("<", "\\u003c"),
+        script=(HERE / "viewer.js").read_text(encoding="utf-8"),
+    )
+    write_text(run.path / "report.html", page)
+    return run.path / "report.html"

@@ -1,0 +1,132 @@
+"""Every way in which a model can be driven along load paths."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from surrogate import evaluation
+from surrogate.loadpath import LoadPath
+from surrogate.metadata import Metadata
+from surrogate.shipped import find_model
+from surrogate.sources import read_labelled
+from surrogate.stepping import Driver
+from trno_base.errors import TrnoError
+from trno_base.tensors import Array
+
+if TYPE_CHECKING:
+    from crystal.polycrystal import Polycrystal
+
+CRYSTAL = "crystal"
+
+
+def model_metadata(model: str | Path) -> Metadata:
+    file = find_model(model)
+    if file.suffix.lower() == ".ts":
+        from export.torchscript import read_torchscript
+
+        return read_torchscript(file).metadata
+    from export.graph import load_graph
+
+    return load_graph(file).metadata
+
+
+def recorded_crystal(metadata: Metadata, name: str | Path) -> "Polycrystal":
+    from crystal.polycrystal import Polycrystal
+
+    if metadata.crystal is None:
+        raise TrnoError(
+            f"{name}: was not trained on the crystal model, so there is no ground truth to compare "
+            "it with. Use 'trno evaluate' on data of your own."
+        )
+    return Polycrystal.from_record(metadata.crystal)
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Which polycrystal `crystal` means: the one that a model records, or one from files."""
+
+    texture: Path | None = None
+    material: Path | None = None
+    like: str | None = None
+
+    def crystal(self) -> "Polycrystal":
+        from crystal.polycrystal import Polycrystal
+
+        if self.like is None:
+            return Polycrystal.load(self.texture, self.material)
+        if self.texture or self.material:
+            raise TrnoError("--like takes the texture and material from a model. Give it alone.")
+        return recorded_crystal(model_metadata(self.like), self.like)
+
+    def require_unused(self) -> None:
+        if self != Truth():
+            raise TrnoError("--texture, --material and --like apply to 'crystal' only. Drop them.")
+
+
+def crystal_driver(crystal: "Polycrystal") -> Driver:
+    def drive(paths: Sequence[LoadPath]) -> list[Array]:
+        labelled = (replace(p, stress=crystal.follow(p.time, p.temperature, p.defgrad)[0]) for p in paths)
+        return [path.corotational_stress() for path in labelled]
+
+    return drive
+
+
+def vumat_driver(model: str | Path, single: bool = False, tolerance: float | None = 0.0) -> Driver:
+    """Through the Fortran routine with heating off. A tolerance of None is the routine's default."""
+    from vumat.bundle import cached_bundle
+    from vumat.contract import Constants, depvar
+    from vumat.deployment import deploy
+    from vumat.host.driving import VumatDriver
+    from vumat.host.routine import Routine
+
+    deployed, link = deploy([model], None)
+    packed = deployed[0].packed
+    constants = Constants(from_field=1, isentropic=0, tolerance=tolerance)
+    routine = Routine(cached_bundle(deployed, link).compiled(single), constants.values())
+    return VumatDriver(routine, depvar(packed), packed.metadata.clock.kind != "strain")
+
+
+def model_driver(model: str | Path, via: str | None = None) -> Driver:
+    """Without `via`, a file is run by the library that it belongs to."""
+    file = find_model(model)
+    own = {".onnx": "onnx", ".ts": "torchscript"}.get(file.suffix.lower(), "torch")
+    via = via or own
+    if via in ("vumat", "vumat-deferred"):
+        return vumat_driver(file, tolerance=0.0 if via == "vumat" else None)
+    if via in ("onnx", "native"):
+        from export.graph import load_graph
+        from export.native import pack
+        from vumat.shim import NativeModel
+
+        graph = load_graph(file)
+        return graph.stepper() if via == "onnx" else NativeModel(pack(graph)).stepper()
+    if via not in ("torch", "torchscript"):
+        raise TrnoError(f"Unknown route '{via}'. Use torch, torchscript, onnx, native or vumat.")
+    from export.torchscript import export_torchscript, read_torchscript
+    from surrogate.checkpoint import load_model
+    from surrogate.model import torch_stepper
+
+    if via == own == "torchscript":
+        return read_torchscript(file)
+    loaded = load_model(file)
+    if via == "torch":
+        return torch_stepper(loaded, loaded.metadata)
+    with tempfile.TemporaryDirectory() as folder:
+        export_torchscript(loaded, Path(folder) / "model.ts")
+        return read_torchscript(Path(folder) / "model.ts")
+
+
+def driver(model: str, via: str | None, truth: Truth) -> Driver:
+    if model != CRYSTAL:
+        truth.require_unused()
+        return model_driver(model, via)
+    if via is not None:
+        raise TrnoError("--via applies to a model, and not to 'crystal'. Drop it.")
+    return crystal_driver(truth.crystal())
+
+
+def evaluate(model: str | Path, data: Path, *, via: str | None = None, subdivide: int = 1) -> dict[str, Any]:
+    """The errors of a model on a data set or a table, as `trno evaluate --json` prints them."""
+    return evaluation.evaluate(driver(str(model), via, Truth()), read_labelled(Path(data)), subdivide).summary()

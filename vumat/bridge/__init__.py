@@ -1,0 +1,1 @@
+"""Sources of the `python` route. Bundles copy them; trno itself imports none."""

@@ -1,0 +1,1 @@
+"""A stand-in for the side of Abaqus that compiles and calls a VUMAT."""

@@ -1,0 +1,164 @@
+/* Calls a VUMAT on blocks of points as Abaqus/Explicit does, and serves its utility routines.
+ * REAL is float or double. rows.h is generated from trno_base/points.py. */
+#define _GNU_SOURCE
+#include <fenv.h>
+#include <math.h>
+#include <setjmp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "rows.h"
+
+typedef REAL real;
+typedef const real *in;
+
+void vumat_(const int *, const int *, const int *, const int *, const int *, const int *,
+            const int *, in, in, in, const char *, in, in, in, in, in, in, in, in, in, in, in, in,
+            in, in, in, in, in, in, real *, real *, real *, real *, size_t);
+
+/* Mirrored by host/library.py. */
+typedef struct {
+    int directs, nprops, threads, arrays, poison, traps;
+    const double *props;
+    char material[80], folder[256], job[256];
+} trno_host_job;
+
+enum { MESSAGE_SIZE = 2048, MOST_POINTS = 512 };
+
+static _Thread_local struct {
+    const trno_host_job *job;
+    char *message;
+    int failed;
+    jmp_buf exit;
+} call;
+
+/* %I, %R and %S take the next integer, real and 8-character word. */
+void xplb_abqerr_(const int *severity, const char *text, const int *integers, const real *reals,
+                  const char *words, size_t length) {
+    char line[MESSAGE_SIZE];
+    size_t used = 0;
+    while (length && text[length - 1] == ' ') length--;
+    for (size_t i = 0; i < length && used < sizeof line - 64; i++) {
+        const char code = text[i] == '%' && i + 1 < length ? text[i + 1] : 0;
+        if (code == 'I') used += (size_t)sprintf(line + used, "%d", *integers++);
+        else if (code == 'R') used += (size_t)sprintf(line + used, "%g", (double)*reals++);
+        else if (code == 'S') used += (size_t)sprintf(line + used, "%.8s", (words += 8) - 8);
+        else line[used++] = text[i];
+        i += code == 'I' || code == 'R' || code == 'S';
+    }
+    line[used] = 0;
+    if (*severity > -2) {
+        fprintf(stderr, "%s\n", line);
+        return;
+    }
+    if (!call.failed) strcpy(call.message, line);
+    call.failed = 1;
+    if (*severity == -3) longjmp(call.exit, 1);
+}
+
+void xplb_exit_(void) {
+    call.failed = 1;
+    longjmp(call.exit, 1);
+}
+
+static void to_fortran(const char *text, char *target, int *used, size_t length) {
+    *used = (int)strnlen(text, length);
+    memset(target, ' ', length);
+    memcpy(target, text, (size_t)*used);
+}
+
+void vgetoutdir_(char *name, int *used, size_t n) { to_fortran(call.job->folder, name, used, n); }
+void vgetjobname_(char *name, int *used, size_t n) { to_fortran(call.job->job, name, used, n); }
+void vgetrank_(int *rank) { *rank = 0; }
+void vgetnumcpus_(int *count) { *count = call.job->threads; }
+
+static void narrow(real *restrict to, const double *restrict from, size_t count) {
+    for (size_t i = 0; i < count; i++) to[i] = (real)from[i];
+}
+
+static void widen(double *restrict to, const real *restrict from, size_t count) {
+    for (size_t i = 0; i < count; i++) to[i] = from[i];
+}
+
+static void set_traps(int on) {
+#ifdef __GLIBC__
+    feclearexcept(FE_ALL_EXCEPT);
+    (on ? feenableexcept : fedisableexcept)(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW);
+#else
+    (void)on;
+#endif
+}
+
+static void update_block(const trno_host_job *job, int width, int shears, int states,
+                         const double *times, int anneal, const int *labels, double *rows,
+                         double *state, real *scratch) {
+    const size_t n = (size_t)width, tensor = (size_t)(job->directs + shears) * n;
+    const size_t size = (size_t)states * n, outputs = 8 * n + size;
+    real *out = scratch, *props = out + outputs, *dt = props + job->nprops + 1;
+    real *own_rows = dt + 2 * n + 1, *own_state = own_rows + ROWS * n;
+    const real *r = (const real *)rows, *old_state = (const real *)state;
+    if (sizeof(real) != sizeof(double) || shears == 1) {
+        narrow(own_rows, rows, ROWS * n);
+        r = own_rows;
+    }
+    if (sizeof(real) != sizeof(double)) {
+        narrow(own_state, state, size);
+        old_state = own_state;
+    }
+    if (shears == 1) { /* F is 11 22 33 12 21 here, and the spin is 21 alone. */
+        narrow(own_rows + (DEFGRAD_OLD + 4) * n, rows + (DEFGRAD_OLD + 6) * n, n);
+        narrow(own_rows + (DEFGRAD_NEW + 4) * n, rows + (DEFGRAD_NEW + 6) * n, n);
+        narrow(own_rows + SPIN_INC * n, rows + (SPIN_INC + 2) * n, n);
+    }
+    narrow(props, job->props, (size_t)job->nprops);
+
+    /* Element 1 of each array is the scalar of the older signature. */
+    int block[4 + MOST_POINTS] = {width, labels[0], 1, 1};
+    int info[6 + MOST_POINTS] = {anneal, labels[0], 1, 1, 0, 7};
+    memcpy(block + 4, labels + 1, n * sizeof *labels);
+    memcpy(info + 6, labels + 1, n * sizeof *labels);
+    dt[0] = (real)times[2];
+    for (size_t i = 1; i <= 2 * n; i++) dt[i] = job->arrays ? 0 : (real)NAN;
+    for (int i = 1; i < 6 && !job->arrays; i++) block[i] = info[i] = -1;
+
+    /* Abaqus fills no output beforehand. Many routines leave the energies unset all the same. */
+    for (size_t i = 0; i < outputs; i++) out[i] = (real)NAN;
+    if (!job->poison) memcpy(out + 6 * n, r + INTERNAL * n, 2 * n * sizeof *out);
+    const real step_time = (real)times[0], total_time = (real)times[1];
+    const int fields = 0;
+    if (job->traps) set_traps(1);
+    vumat_(block, &job->directs, &shears, &states, &fields, &job->nprops, info, &step_time,
+           &total_time, dt, job->material, r + COORDINATES * n, r + LENGTH * n, props,
+           r + DENSITY * n, r + STRAIN_INC * n, r + SPIN_INC * n, r + TEMP_OLD * n,
+           r + STRETCH_OLD * n, r + DEFGRAD_OLD * n, r, r + STRESS * n, old_state,
+           r + INTERNAL * n, r + INELASTIC * n, r + TEMP_NEW * n, r + STRETCH_NEW * n,
+           r + DEFGRAD_NEW * n, r, out, out + 8 * n, out + 6 * n, out + 7 * n, 80);
+    if (job->traps) set_traps(0);
+    widen(rows + STRESS * n, out, tensor);
+    widen(rows + INTERNAL * n, out + 6 * n, 2 * n);
+    widen(state, out + 8 * n, size);
+}
+
+/* Gives 0, or 1 with a message if the routine stopped the job. */
+int trno_host_update(const trno_host_job *job, int blocks, int width, int shears, int states,
+                     double step_time, double total_time, double dt, int anneal,
+                     const int *labels, double *rows, double *state, char *message) {
+    const size_t n = (size_t)width;
+    const size_t size = (ROWS + 10 + 2 * (size_t)states) * n + (size_t)job->nprops + 2;
+    real *const scratch = aligned_alloc(64, (size * sizeof(real) + 63) / 64 * 64);
+    const double times[3] = {step_time, total_time, dt};
+    call.job = job;
+    call.message = message;
+    call.failed = !scratch || width > MOST_POINTS;
+    message[0] = 0;
+    if (!call.failed && !setjmp(call.exit)) {
+        for (size_t b = 0; b < (size_t)blocks && !call.failed; b++) {
+            update_block(job, width, shears, states, times, anneal, labels + b * (n + 1),
+                         rows + b * ROWS * n, state + b * (size_t)states * n, scratch);
+        }
+    }
+    if (job->traps) set_traps(0);
+    free(scratch);
+    return call.failed;
+}

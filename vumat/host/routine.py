@@ -1,0 +1,72 @@
+"""A compiled VUMAT, called on blocks of points."""
+
+import ctypes
+import os
+from collections.abc import Sequence
+from ctypes import c_char, c_char_p, c_double, c_int, c_void_p
+from pathlib import Path
+
+import numpy as np
+
+from trno_base.errors import TrnoError
+from trno_base.points import Moment, Points
+
+_MESSAGE_SIZE = 2048
+
+
+class JobStopped(TrnoError):
+    """The routine called xplb_abqerr or xplb_exit."""
+
+
+class _Job(ctypes.Structure):
+    _fields_ = (
+        *((name, c_int) for name in ("directs", "nprops", "threads", "arrays", "poison", "traps")),
+        ("props", c_void_p),
+        ("material", c_char * 80),
+        ("folder", c_char * 256),
+        ("job", c_char * 256),
+    )
+
+
+class Routine:
+    """One material of a job. Calls release the GIL, and may come from several threads.
+
+    `arrays` is the newer signature. Stress and state are NaN until the routine writes them, and
+    with `poison` so are the energies. `traps` turns invalid operations, overflow and division by zero into signals.
+    """
+
+    def __init__(
+        self,
+        build: Path,
+        constants: Sequence[float],
+        *,
+        material: str = "TRNO",
+        folder: Path = Path(),
+        job: str = "job",
+        threads: int = 1,
+        directs: int = 3,
+        arrays: bool = True,
+        poison: bool = False,
+        traps: bool = False,
+    ) -> None:
+        try:
+            self._update = ctypes.CDLL(str(build / "vumat.so")).trno_host_update
+        except OSError as error:
+            raise TrnoError(f"The compiled VUMAT does not load: {error}") from None
+        self._update.argtypes = [
+            c_void_p, *[c_int] * 4, *[c_double] * 3, c_int, *[c_void_p] * 3, c_char_p,
+        ]  # fmt: skip
+        self._props = np.array(constants, float)
+        place = min(os.fsencode(folder.resolve()), os.fsencode(os.path.relpath(folder)), key=lambda p: len(p) > 255)
+        self._job = _Job(
+            directs, len(constants), threads, arrays, poison, traps, self._props.ctypes.data,
+            material.upper().encode("ascii", "replace").ljust(80)[:80], place[:255], os.fsencode(job)[:255],
+        )  # fmt: skip
+
+    def update(self, points: Points, moment: Moment) -> None:
+        blocks, states, width = points.state.shape
+        message = ctypes.create_string_buffer(_MESSAGE_SIZE)
+        arrays = (array.ctypes.data for array in (points.labels, points.rows, points.state))
+        job = ctypes.addressof(self._job)
+        if self._update(job, blocks, width, points.shears, states, *moment, *arrays, message):
+            raise JobStopped(message.value.decode(errors="replace") or "The VUMAT called xplb_exit.")

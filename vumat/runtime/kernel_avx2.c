@@ -1,0 +1,35 @@
+/* The vector layer for AVX2 with FMA. Twelve sums fit in its sixteen registers. */
+#include "internal.h"
+
+#ifdef TRNO_X86
+#include <immintrin.h>
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx2,fma")
+#endif
+
+#define KERNEL trno_avx2
+#define LANES 8
+#define ROWS 6
+typedef __m256 vec;
+#define load _mm256_loadu_ps
+#define store _mm256_storeu_ps
+#define splat _mm256_set1_ps
+#define add _mm256_add_ps
+#define sub _mm256_sub_ps
+#define mul _mm256_mul_ps
+#define divide _mm256_div_ps
+#define mul_add _mm256_fmadd_ps
+#define root _mm256_sqrt_ps
+#define least _mm256_min_ps
+#define most _mm256_max_ps
+#define if_negative(x, a, b) _mm256_blendv_ps(b, a, x)
+#define into_exponent(x) _mm256_castsi256_ps(_mm256_slli_epi32(_mm256_castps_si256(x), 23))
+
+#include "kernel.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

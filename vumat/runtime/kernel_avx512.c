@@ -1,0 +1,36 @@
+/* The vector layer for AVX-512F. */
+#include "internal.h"
+
+#ifdef TRNO_X86
+#include <immintrin.h>
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx512f"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx512f")
+#endif
+
+#define KERNEL trno_avx512
+#define LANES 16
+#define ROWS 8
+typedef __m512 vec;
+#define load _mm512_loadu_ps
+#define store _mm512_storeu_ps
+#define splat _mm512_set1_ps
+#define add _mm512_add_ps
+#define sub _mm512_sub_ps
+#define mul _mm512_mul_ps
+#define divide _mm512_div_ps
+#define mul_add _mm512_fmadd_ps
+#define root _mm512_sqrt_ps
+#define least _mm512_min_ps
+#define most _mm512_max_ps
+#define if_negative(x, a, b) \
+    _mm512_mask_blend_ps(_mm512_cmp_ps_mask(x, _mm512_setzero_ps(), _CMP_LT_OQ), b, a)
+#define into_exponent(x) _mm512_castsi512_ps(_mm512_slli_epi32(_mm512_castps_si512(x), 23))
+
+#include "kernel.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,24 @@
+/* Finding the models that a library holds. */
+#include "internal.h"
+
+int trno_model_count(void) { return trno_models_size; }
+
+const trno_model *trno_model_at(int index) {
+    return index >= 0 && index < trno_models_size ? &trno_models[index] : NULL;
+}
+
+const trno_model *trno_model_find(int id) {
+    for (int i = 0; i < trno_models_size; i++)
+        if (trno_model_id(&trno_models[i]) == id) return &trno_models[i];
+    return NULL;
+}
+
+int trno_model_id(const trno_model *model) { return (int)model->numbers[AT_ID]; }
+
+int trno_model_state_size(const trno_model *model) { return (int)model->numbers[AT_STATE_SIZE]; }
+
+int trno_model_workspace_size(const trno_model *model) {
+    /* One more row leaves room to align the rest. */
+    int rows = ROW_STATE + trno_model_state_size(model) + 2 * (int)model->numbers[AT_WIDTH];
+    return (rows + 1) * TILE;
+}

@@ -1,0 +1,73 @@
+/* Fully connected layers on a tile: points lie across the lanes, and weights are broadcast. */
+
+#ifdef __GNUC__
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define ALWAYS_INLINE __forceinline
+#define UNROLLED
+#endif
+
+#define EACH_SUM UNROLLED for (int r = 0; r < ROWS; r++) UNROLLED for (int v = 0; v < vectors; v++)
+#define STORE_THROUGH(function) EACH_SUM store(out + r * TILE + v * LANES, function(sums[r][v]))
+
+/* ROWS outputs for one or two vectors of points. The sums stay in registers until they have been
+ * activated, and each adds its terms in one order, wherever its point lies. */
+static ALWAYS_INLINE void layer_tile(const float *weights, const float *biases, ptrdiff_t inputs,
+                                     const float *in, float *out, int activation,
+                                     const int vectors) {
+    vec sums[ROWS][2];
+    EACH_SUM sums[r][v] = splat(biases[r]);
+    for (ptrdiff_t k = 0; k < inputs; k++)
+        EACH_SUM sums[r][v] =
+            mul_add(splat(weights[r * inputs + k]), load(in + k * TILE + v * LANES), sums[r][v]);
+    switch (activation) {
+        case ACT_SILU: STORE_THROUGH(silu); break;
+        case ACT_SELU: STORE_THROUGH(selu); break;
+        default: STORE_THROUGH(linear);
+    }
+}
+
+/* The rarer activations take a pass of their own, which keeps the tiles' code small. */
+static void activate(float *values, int rows, int points, int activation) {
+    for (int r = 0; r < rows; r++)
+        for (int p = 0; p < points; p += LANES) {
+            vec x = load(values + r * TILE + p);
+            switch (activation) {
+                case ACT_RELU: x = relu(x); break;
+                case ACT_TANH: x = hyperbolic_tangent(x); break;
+                case ACT_GELU: x = gelu(x); break;
+                case ACT_ELU: x = elu(x); break;
+                case ACT_SOFTPLUS: x = softplus(x); break;
+                default: return;
+            }
+            store(values + r * TILE + p, x);
+        }
+}
+
+/* Run the network at `place` on the rows of `in`. Both buffers are overwritten, and the one that
+ * holds the outputs is returned. `points` is a multiple of LANES. */
+static float *run_network(const float *model, int place, int points, float *in, float *out) {
+    const float *at = model + (ptrdiff_t)model[place];
+    for (int layers = (int)*at++; layers > 0; layers--) {
+        const ptrdiff_t inputs = (ptrdiff_t)at[0], outputs = (ptrdiff_t)at[1];
+        const float *weights = at + 2, *biases = weights + inputs * outputs;
+        const int activation = layers > 1 ? (int)model[AT_ACTIVATION] : -1;
+        for (ptrdiff_t first = 0; first < outputs; first += ROWS) {
+            /* The last tile overlaps the one before it, so that it is whole. */
+            const ptrdiff_t row = first + ROWS > outputs ? outputs - ROWS : first;
+            const float *w = weights + row * inputs;
+            int p = 0;
+            for (; p + 2 * LANES <= points; p += 2 * LANES)
+                layer_tile(w, biases + row, inputs, in + p, out + row * TILE + p, activation, 2);
+            if (p < points)
+                layer_tile(w, biases + row, inputs, in + p, out + row * TILE + p, activation, 1);
+        }
+        activate(out, (int)outputs, points, activation);
+        float *done = out;
+        out = in;
+        in = done;
+        at = biases + outputs;
+    }
+    return in;
+}

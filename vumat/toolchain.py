@@ -1,0 +1,65 @@
+"""Finding and running the compilers."""
+
+import functools
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+from trno_base.errors import TrnoError
+
+_TOOLS = {
+    "CC": (("cc", "gcc", "clang"), "a C compiler", "gcc"),
+    "FC": (("gfortran",), "gfortran", "gfortran"),
+    "AR": (("ar",), "the archiver ar", "binutils"),
+}
+
+
+class BuildError(TrnoError):
+    """A compiler refused its input."""
+
+
+def tool(variable: str) -> list[str]:
+    """The command that the environment variable CC, FC or AR names, or else the usual one."""
+    usual, what, package = _TOOLS[variable]
+    chosen = shlex.split(os.environ.get(variable, ""))
+    for command in [chosen] if chosen else [[name] for name in usual]:
+        if shutil.which(command[0]):
+            return command
+    raise TrnoError(
+        f"This needs {what}, which was not found. Install it ('sudo apt-get install {package}', or "
+        f"'conda install -c conda-forge compilers'), or name it in the variable {variable}."
+    )
+
+
+def run(command: Sequence[str | Path], folder: Path, what: str) -> str:
+    """Run a build step, without a shell. Gives what it printed."""
+    done = subprocess.run(
+        list(map(str, command)), cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+        text=True, errors="replace", check=False,
+    )  # fmt: skip
+    if done.returncode:
+        raise BuildError(f"{what} failed:\n" + "\n".join(done.stdout.strip().splitlines()[:30]))
+    return done.stdout
+
+
+@functools.cache
+def _cpu() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else [platform.processor()]
+    return next((line for line in lines if line.startswith(("flags", "Features"))), lines[0])
+
+
+def fingerprint(*variables: str) -> str:
+    """Tells apart the machines and compilers that may share one cache folder."""
+    tools = [(c, Path(shutil.which(c[0]) or "").stat().st_mtime) for c in map(tool, variables)]
+    return repr((platform.machine(), platform.libc_ver(), _cpu(), tools))
+
+
+def for_this_cpu() -> list[str]:
+    if platform.machine() in ("x86_64", "AMD64"):
+        return ["-march=native", "-mprefer-vector-width=512"]
+    return []
