@@ -11,7 +11,8 @@ from crystal import grains
 from crystal.grains import FINE_SUBSTEP
 from crystal.parameters import Parameters, load_parameters
 from crystal.systems import schmid_tensors, twin_rotations
-from crystal.texture import Texture, load_texture
+from crystal.texture import Texture
+from crystal.texture_files import load_texture
 from trno_base.lanes import WIDTH, aligned_zeros
 from trno_base.records import build
 from trno_base.tensors import MULTIPLICITY, Array, to_symmetric
@@ -23,8 +24,8 @@ class Polycrystal:
     texture: Texture
 
     @classmethod
-    def load(cls, texture: Path | None = None, material: Path | None = None) -> "Polycrystal":
-        return cls(load_parameters(material), load_texture(texture))
+    def load(cls, texture: Path | None = None, material: Path | None = None, phase: str | None = None) -> "Polycrystal":
+        return cls(load_parameters(material), load_texture(texture, phase))
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Polycrystal":

@@ -101,13 +101,16 @@ class Graph:
             return f"its metadata no longer describes its graph. {_PYTHON_ROUTE}"
         return None
 
-    def stepper(self, threads: int = 1) -> Stepper:
+    def session(self) -> onnxruntime.InferenceSession:
         options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads, options.log_severity_level = threads, 4
+        options.intra_op_num_threads, options.log_severity_level = 1, 4
         try:
-            session = onnxruntime.InferenceSession(self.content, options, ["CPUExecutionProvider"])
+            return onnxruntime.InferenceSession(self.content, options, ["CPUExecutionProvider"])
         except Exception as error:  # its exceptions share no base class
             raise TrnoError(f"{self.source}: ONNX Runtime cannot run it: {error}") from None
+
+    def stepper(self) -> Stepper:
+        session = self.session()
         used = {each.name for each in session.get_inputs()}
 
         def step(*arrays: Array) -> list[Array]:

@@ -6,10 +6,14 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from crystal.grains import COARSE_SUBSTEP
 from crystal.polycrystal import Polycrystal
+from crystal.reduction import reduced, sampled
 from crystal.texture import is_orthotropic
 from surrogate.dataset import Origin, read_dataset, write_dataset
+from surrogate.evaluation import path_errors
 from surrogate.loadpath import LoadPath
 from surrogate.sampling import SAMPLERS, sample_path
 from surrogate.workers import run_tasks
@@ -18,6 +22,7 @@ from trno_base.files import digest, prepare_output
 from trno_base.progress import Progress, silent
 
 PATHS_PER_TASK = 32
+_REDUCTION_SEED, _REDUCTION_PATHS = 1_000_033, 8
 
 
 def label(path: LoadPath, crystal: Polycrystal, substep: float = COARSE_SUBSTEP) -> LoadPath:
@@ -26,8 +31,22 @@ def label(path: LoadPath, crystal: Polycrystal, substep: float = COARSE_SUBSTEP)
 
 
 def crystal_origin(crystal: Polycrystal, strain_clock: bool, **recipe: object) -> Origin:
-    clock = "strain" if strain_clock else "physical"
-    return Origin(recipe, clock, is_orthotropic(crystal.texture), crystal.record())
+    return Origin(recipe, "strain" if strain_clock else "physical", is_orthotropic(crystal.texture), crystal.record())
+
+
+def reduced_crystal(crystal: Polycrystal, grains: int, kind: str) -> tuple[Polycrystal, str]:
+    """The polycrystal with at most so many grains, and a line on what that costs in stress."""
+    count = len(crystal.texture.weights)
+    if count <= grains:
+        return crystal, ""
+    whole = replace(crystal, texture=sampled(crystal.texture))
+    smaller = replace(crystal, texture=reduced(whole.texture, grains))
+    paths = [sample_path(kind, _REDUCTION_SEED, index) for index in range(_REDUCTION_PATHS)]
+    errors = [path_errors(*(label(path, c).corotational_stress() for c in (smaller, whole)))[0] for path in paths]
+    return smaller, (
+        f"Reduced {count} orientations to {len(smaller.texture.weights)}. On {len(paths)} {kind} paths that "
+        f"moves the deviatoric stress by {np.mean(errors):.1%} on average and {max(errors):.1%} at most."
+    )
 
 
 def _labelled(crystal: Polycrystal, kind: str, seed: int, indices: range) -> list[LoadPath]:
@@ -50,7 +69,7 @@ def generate(
         raise TrnoError(f"Unknown kind of path '{kind}'. Choose from {', '.join(SAMPLERS)}.")
     if count < 1 or seed < 0:
         raise TrnoError("The number of paths must be positive, and the seed must not be negative.")
-    prepare_output(output)
+    prepare_output(output := Path(output))
     crystal = crystal or Polycrystal.load()
     origin = crystal_origin(crystal, kind == "impact", paths=kind, count=count, seed=seed)
     folder = output.with_name(output.name + ".parts")

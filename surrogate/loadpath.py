@@ -1,6 +1,6 @@
 """A history of deformation and temperature at one material point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,6 +58,14 @@ class LoadPath:
         assert self.stress is not None
         return tensors.rotate(self.stress, self._corotated[0].swapaxes(1, 2))
 
+    def travelled(self) -> Array:
+        """The accumulated equivalent strain at each row."""
+        return np.cumsum(tensors.equivalent_strain(self.steps.strain_inc))
+
+    def retimed(self, per_second: float, per_strain: float) -> "LoadPath":
+        """The path on a clock that takes those seconds for each of its own, and for its strain."""
+        return replace(self, time=per_second * self.time + per_strain * self.travelled())
+
     def subdivided(self, parts: int) -> "LoadPath":
         """The same path with each step cut into equal parts, and no stress."""
         position = np.arange((len(self.time) - 1) * parts + 1) / parts
@@ -72,6 +80,4 @@ class LoadPath:
 
 def on_strain_clock(name: str, temperature: Array, defgrad: Array) -> LoadPath:
     """The path timed so that its equivalent strain rate is `STRAIN_CLOCK_RATE` throughout."""
-    steps = LoadPath(name, np.zeros(len(defgrad)), temperature, defgrad).steps
-    time = np.cumsum(tensors.equivalent_strain(steps.strain_inc)) / STRAIN_CLOCK_RATE
-    return LoadPath(name, time, temperature, defgrad)
+    return LoadPath(name, np.zeros(len(defgrad)), temperature, defgrad).retimed(0, 1 / STRAIN_CLOCK_RATE)

@@ -132,6 +132,9 @@ class Domain:
     strain: float  # largest accumulated equivalent strain
     rate: float  # largest equivalent strain rate, per second of the model's clock
 
+    def __post_init__(self) -> None:
+        require_positive(self, "stretch", "strain", "rate")
+
 
 @dataclass(frozen=True)
 class Metadata:

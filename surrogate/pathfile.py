@@ -40,6 +40,10 @@ def _keys(table: Table) -> list[str | None]:
     return keys
 
 
+def unused_columns(table: Table) -> list[str]:
+    return [name for name, key in zip(table.headings, _keys(table), strict=True) if name and not key]
+
+
 def read_records(file: Path, skip_stress: bool = False) -> tuple[Table, list[Record], list[Array]]:
     """The table, its paths with units from the header applied, and the rows of each path."""
     table = read_table(file, lambda name: _key(name) is not None, _EXPECTED)

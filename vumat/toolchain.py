@@ -14,6 +14,7 @@ from trno_base.errors import TrnoError
 _TOOLS = {
     "CC": (("cc", "gcc", "clang"), "a C compiler", "gcc"),
     "FC": (("gfortran",), "gfortran", "gfortran"),
+    "NM": (("nm",), "the symbol lister nm", "binutils"),
     "AR": (("ar",), "the archiver ar", "binutils"),
 }
 
@@ -23,7 +24,7 @@ class BuildError(TrnoError):
 
 
 def tool(variable: str) -> list[str]:
-    """The command that the environment variable CC, FC or AR names, or else the usual one."""
+    """The command that the environment variable CC, FC, AR or NM names, or else the usual one."""
     usual, what, package = _TOOLS[variable]
     chosen = shlex.split(os.environ.get(variable, ""))
     for command in [chosen] if chosen else [[name] for name in usual]:

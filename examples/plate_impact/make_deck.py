@@ -52,11 +52,12 @@ def deck(
     rounding: float = 0.15,
     axes: tuple[float, ...] = ALONG_RD,
     times: tuple[float, ...] = FRAME_TIMES,
+    include: str = "plate.inp",
 ) -> str:
     flat = radius - rounding
     return f"""*HEADING
 Plate impact: a rigid, rounded projectile is driven into a quarter plate at {speed:g} m/s. Units: mm, t, s.
-*INCLUDE, INPUT=plate.inp
+*INCLUDE, INPUT={include}
 *ORIENTATION, NAME=ROLLED
 {", ".join(f"{value:g}" for value in axes)}
 *SOLID SECTION, ELSET=PLATE, MATERIAL=METAL, ORIENTATION=ROLLED

@@ -9,7 +9,7 @@ import numpy as np
 CASES = [(axis, celsius) for axis in ("nd", "rd") for celsius in (25, 115, 205)]
 
 # Two points in the global frame: one along RD, and one in the plane of RD and TD.
-AXES = {"nd": (1, 0, 0, 0, 1, 0), "rd": (0, 0, 1, 1, 0, 0), "td": (0, 1, 0, 0, 0, 1)}
+AXES = {"nd": (1, 0, 0, 0, 1, 0), "rd": (0, 0, 1, 1, 0, 0)}
 
 
 def quarter_disc(across: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,12 +64,12 @@ def magnesium(celsius: float, heating: bool = False) -> str:
 0, 1, 1, 273.15, 0, {celsius:g}, {heating:d}, 0"""
 
 
-def deck(material: str, axis: str = "nd", speed: float = 200.0, seconds: float = 16e-6, include: str = "bar.inp") -> str:
+def deck(material: str, axes: tuple[float, ...] = AXES["nd"], speed: float = 200.0, seconds: float = 16e-6, include: str = "bar.inp") -> str:
     return f"""*HEADING
-Taylor anvil: a quarter of a bar along {axis.upper()} meets a frictionless wall at {speed:g} m/s. Units: mm, t, s.
+Taylor anvil: a quarter of a bar meets a frictionless wall at {speed:g} m/s. Units: mm, t, s.
 *INCLUDE, INPUT={include}
 *ORIENTATION, NAME=ROLLED
-{", ".join(map(str, AXES[axis]))}
+{", ".join(map(str, axes))}
 *SOLID SECTION, ELSET=BAR, MATERIAL=METAL, ORIENTATION=ROLLED
 *MATERIAL, NAME=METAL
 {material}
@@ -107,7 +107,7 @@ def write_decks(folder: Path, across: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "bar.inp").write_text(mesh(across))
     for axis, celsius in CASES:
-        (folder / f"{axis}_{celsius}.inp").write_text(deck(magnesium(celsius), axis))
+        (folder / f"{axis}_{celsius}.inp").write_text(deck(magnesium(celsius), AXES[axis]))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """A deck as a list of keywords, each with its parameters and data lines."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -146,7 +146,7 @@ def _find(name: str, place: str, folders: list[Path]) -> Path:
     raise TrnoError(f"{place}: the included file {relative} is not found. Put it beside the deck.")
 
 
-def _expanded(chain: list[Path], opened: list[Path]) -> Iterator[tuple[str, str]]:
+def _expanded(chain: list[Path], folders: Sequence[Path], opened: list[Path]) -> Iterator[tuple[str, str]]:
     for place, line in _joined(chain[-1]):
         match = _INPUT.search(line) if _is_keyword(line) else None
         if match is None:
@@ -154,7 +154,7 @@ def _expanded(chain: list[Path], opened: list[Path]) -> Iterator[tuple[str, str]
             continue
         if squeeze(line.split(",")[0]) != "*INCLUDE":
             yield place, _INPUT.sub("", line)
-        file = _find(match[1], place, [chain[0].parent, chain[-1].parent])
+        file = _find(match[1], place, [chain[0].parent, chain[-1].parent, *folders])
         opened.append(file)
         if any(file.samefile(outer) for outer in chain):
             raise TrnoError(f"{place}: {file.name} includes itself. Break the circle.")
@@ -163,7 +163,7 @@ def _expanded(chain: list[Path], opened: list[Path]) -> Iterator[tuple[str, str]
                 f"{place}: includes go more than {MAX_INCLUDE_DEPTH} deep, or number more than "
                 f"{MAX_INCLUDES}. Join some of the files."
             )
-        yield from _expanded([*chain, file], opened)
+        yield from _expanded([*chain, file], folders, opened)
 
 
 def _substituted(line: str, known: dict[str, Value]) -> str:
@@ -181,9 +181,10 @@ def _card(place: str, line: str) -> Card:
     return Card(squeeze(name), " ".join(name.upper().split()), parameters, place)
 
 
-def read_deck(file: Path) -> Deck:
+def read_deck(file: Path, *folders: Path) -> Deck:
+    """Included files are looked for beside the deck, beside their includer, and in `folders`."""
     lines: list[tuple[str, str]] = []
-    for entry in _expanded([file], []):
+    for entry in _expanded([file], folders, []):
         lines.append(entry)
         if len(lines) > MAX_LINES:
             raise TrnoError(f"{file}: has more than {MAX_LINES:,} lines, the limit for a deck.")

@@ -91,16 +91,22 @@ def _figures(summary: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _verification(run: RunFolder) -> str:
-    file = run.path / "verification.json"
-    if not file.is_file():
-        return ""
-    result = json.loads(file.read_text())
+def _verification(result: dict[str, Any]) -> str:
     rows = {group: f"{error:.2%}" for group, error in result["groups"].items() if error is not None}
     return (
         "<h2>Error against the crystal model</h2><p>Deviatoric error along the histories of "
         f"{len(result['points'])} points.</p>{_table(rows)}{charts.verification(result)}"
     )
+
+
+def _write_page(file: Path, title: str, body: str) -> None:
+    frame = Template((HERE / "page.html").read_text(encoding="utf-8"))
+    write_text(file, frame.substitute(title=escape(title), body=body))
+
+
+def write_verification(result: dict[str, Any], file: Path) -> None:
+    """For traces, which have no run folder."""
+    _write_page(file, file.stem, _verification(result))
 
 
 def write_report(run: RunFolder) -> Path:
@@ -109,15 +115,15 @@ def write_report(run: RunFolder) -> Path:
     affordable = max(2, 5 * _MOST_NUMBERS // len(json.dumps(last)))
     chosen = np.unique(np.linspace(0, count - 1, min(count, _MOST_FRAMES, affordable)).round()).astype(int)
     scenes = [*(_scene(run, index) for index in chosen[:-1]), last]
-    page = Template((HERE / "page.html").read_text(encoding="utf-8")).substitute(
-        title=escape(summary["job"]),
+    verified = run.path / "verification.json"
+    body = Template((HERE / "run.html").read_text(encoding="utf-8")).substitute(
         warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in warnings(summary)),
         figures=_table(_figures(summary)),
         charts=charts.histories(run),
-        verification=_verification(run),
+        verification=_verification(json.loads(verified.read_text())) if verified.is_file() else "",
         notes="".join(f"<li>{escape(note)}</li>" for note in summary["notes"]),
         data=json.dumps({"scenes": scenes, "colours": charts.colour_map()}).replace("<", "\\u003c"),
         script=(HERE / "viewer.js").read_text(encoding="utf-8"),
     )
-    write_text(run.path / "report.html", page)
+    _write_page(run.path / "report.html", summary["job"], body)
     return run.path / "report.html"

@@ -1,0 +1,1 @@
+"""`trno import`: other people's stress-strain data, as a data set."""

@@ -1,0 +1,183 @@
+"""Every route timed side by side in one run, on one thread."""
+
+import platform
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from crystal.polycrystal import Polycrystal
+from export.graph import Graph, load_graph
+from export.native import pack
+from export.parity import probe_paths
+from export.torchscript import export_torchscript, read_torchscript
+from minisolver.job import Material
+from minisolver.laws.plasticity import built_in_law
+from minisolver.laws.polycrystal import crystal_law
+from minisolver.laws.protocol import Law
+from surrogate.checkpoint import load_model
+from surrogate.loadpath import STRAIN_CLOCK_RATE
+from surrogate.metadata import STEP_INPUTS, STEP_OUTPUTS, Clock
+from surrogate.model import torch_stepper
+from surrogate.shipped import find_model
+from surrogate.stepping import stacked_steps
+from trno_base import tensors
+from trno_base.points import DENSITY, Moment, resting_points
+from trno_base.progress import Progress
+from vumat import contract, shim
+from vumat.bundle import cached_bundle
+from vumat.deployment import deploy
+from vumat.host.driving import feed
+from vumat.host.routine import Routine
+
+BLOCKS, USUAL_BLOCK = (1, 16, 144, 512), 144
+VUMAT, ONNX, SCRIPT, LAYERS = "VUMAT, whole step", "ONNX Runtime", "TorchScript", "layers alone"
+
+_SECONDS_EACH = 0.015
+Call = Callable[[], object]
+
+# 4340 steel in mm, t and s, as Johnson and Cook fitted it in 1983.
+JOHNSON_COOK = Material(
+    "STEEL", {"PLASTIC": ""}, 7.83e-9, (200e3, 0.29), None, (792.0, 510.0, 0.26, 1.03, 1520.0, 20.0),
+    (0.014, 1.0), specific_heat=477e6, heat_fraction=0.9,
+)  # fmt: skip
+
+
+def _arguments(graph: Graph, count: int) -> list[tensors.Array]:
+    """The step function's arguments in mid-flow."""
+    steps = stacked_steps(probe_paths(graph.metadata, 16, 12))
+    columns = [np.ascontiguousarray(a[:, np.arange(count) % 16], np.float32) for a in vars(steps).values()]
+    state, step = np.zeros((count, graph.metadata.architecture.state_size), np.float32), graph.stepper().step
+    for row in range(11):
+        state = step(state, *(column[row] for column in columns))[1]
+    return [state, *(column[11] for column in columns)]
+
+
+def _bound_session(graph: Graph, arguments: list[tensors.Array]) -> Call:
+    """With every optimisation, and with inputs and outputs bound so that nothing is copied."""
+    session = graph.session()
+    binding, used = session.io_binding(), {each.name for each in session.get_inputs()}
+    for name, array in zip(STEP_INPUTS, arguments, strict=True):
+        if name in used:
+            binding.bind_cpu_input(name, array)
+    results = [np.empty_like(arguments[1]), np.empty_like(arguments[0])]
+    for name, array in zip(STEP_OUTPUTS, results, strict=True):
+        binding.bind_output(name, "cpu", 0, np.float32, array.shape, array.ctypes.data)
+    return lambda _alive=(arguments, results): session.run_with_iobinding(binding)  # type: ignore[misc]
+
+
+def _law_call(law: Law, count: int, density: float, step: float) -> Call:
+    """Steady flow, by increments of that equivalent strain."""
+    points = resting_points(1, count, law.states)
+    update, direction = law.bind(points), np.array([[0.5, 0.5, -1.0, 0.1, 0.1, 0.1]] * count)
+    points.rows[:, DENSITY] = density
+    for size in [1e-3] * 20 + [step]:
+        stretch = tensors.IDENTITY + size * direction
+        feed(points, tensors.IDENTITY + 0 * direction, stretch, size * direction, np.full(count, 25.0))
+        update(Moment(1.0, 1.0, 1e-8))
+    return partial(update, Moment(1.0, 1.0, 1e-8))
+
+
+def _model_calls(name: str) -> Iterator[tuple[str, int, Call]]:
+    graph = load_graph(name)
+    packed, steppers = pack(graph), {}
+    if find_model(name).suffix == ".pt":
+        model = load_model(name)
+        with tempfile.TemporaryDirectory() as folder:
+            export_torchscript(model, Path(folder) / "model.ts")
+            steppers = {"PyTorch": torch_stepper(model, model.metadata), SCRIPT: read_torchscript(Path(folder) / "model.ts")}
+    deployed = deploy([name], "static")[0]
+    static, fortran = (cached_bundle(deployed, link).compiled(single=False) for link in ("static", "fortran"))
+    heated = contract.Constants(isentropic=int(graph.metadata.heating is not None), tolerance=0.0)
+    routines = {"fortran route, whole step": Routine(fortran, heated.values()), VUMAT: Routine(static, heated.values())}
+    if packed.defers:
+        routines["VUMAT, deferring"] = Routine(static, heated.values()[:8])
+    for count in BLOCKS:
+        arguments = _arguments(graph, count)
+        for route, stepper in steppers.items():
+            yield route, count, partial(stepper.step, *arguments)
+        yield ONNX, count, _bound_session(graph, arguments)
+        for route, routine in routines.items():
+            law = Law(lambda points, routine=routine: partial(routine.update, points), contract.depvar(packed), True)  # type: ignore[misc]
+            yield route, count, _law_call(law, count, 1.0, 1e-5)
+        columns = [np.ascontiguousarray(array.T) for array in arguments]
+        for kernel in shim.runnable_kernels():
+            native = shim.NativeModel(packed, kernel)
+            yield f"C kernel, {kernel}", count, native.bind(*columns, np.empty_like(columns[1]), np.empty_like(columns[0]))
+        yield LAYERS, count, partial(shim.NativeModel(packed).run_layers, count)
+
+
+def _seconds(call: Call, times: int) -> float:
+    began = time.perf_counter()
+    for _ in range(times):
+        call()
+    return (time.perf_counter() - began) / times
+
+
+def _cpu_name() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    return names[0].partition(":")[2].strip() if names else platform.machine()
+
+
+def measure(models: Sequence[str], repeats: int, progress: Progress) -> dict[str, Any]:
+    """Nanoseconds a point. Each repeat goes through all routes, so that noise hits them alike."""
+    torch.set_num_threads(1)
+    calls = {(name, route, count): call for name in models for route, count, call in _model_calls(name)}
+    crystal = crystal_law(Polycrystal.load(), contract.Constants(isentropic=0), Clock("strain", STRAIN_CLOCK_RATE))
+    for count in BLOCKS:
+        calls["baseline", "Johnson-Cook", count] = _law_call(built_in_law(JOHNSON_COOK, lambda _: False), count, 7.83e-9, 1e-5)
+        calls["baseline", "crystal, 200 grains", count] = _law_call(crystal, count, 1.0, 9e-6)
+    native, rounds = shim.NativeModel(pack(load_graph(models[0]))), 200_000
+    calls["peak", "", 1] = partial(native.run_peak, rounds)
+    for call in calls.values():
+        _seconds(call, 3)
+    times = {key: 1 + int(_SECONDS_EACH / _seconds(call, 1)) for key, call in calls.items()}
+    samples: dict[tuple[str, str, int], list[float]] = {key: [] for key in calls}
+    for repeat in range(repeats):
+        for key, call in calls.items():
+            call()
+            samples[key].append(1e9 * _seconds(call, times[key]) / key[2])
+        progress((repeat + 1) / repeats, "")
+
+    peak = native.run_peak(rounds) / float(np.median(samples.pop(("peak", "", 1))))
+    timings: dict[str, Any] = {}
+    for (name, route, count), values in samples.items():
+        spread = {"median": float(np.median(values)), "min": min(values), "max": max(values)}
+        timings.setdefault(name, {}).setdefault(route, {})[str(count)] = spread
+    ratios = {}
+    for name in models:
+        usual = {route: blocks[str(USUAL_BLOCK)]["median"] for route, blocks in timings[name].items()}
+        products = sum(w.size for key, w in load_graph(name).weights.items() if key.endswith(".weight"))
+        ratios[name] = {
+            "vumat_speedup_over_onnxruntime": usual[ONNX] / usual[VUMAT],
+            "vumat_speedup_over_torchscript": usual[SCRIPT] / usual[VUMAT] if SCRIPT in usual else None,
+            "layers_share_of_peak": 2 * products / usual[LAYERS] / peak,
+        }
+    return {"cpu": _cpu_name(), "kernel": shim.runnable_kernels()[0], "peak_gflops": peak, "repeats": repeats, "ns_per_point": timings, "ratios": ratios}
+
+
+def table(result: dict[str, Any]) -> tuple[list[list[str]], list[str]]:
+    """The rows of a table, and the lines below it."""
+    rows = [["", "ns a point, in a block of", *map(str, BLOCKS)]]
+    for name, routes in result["ns_per_point"].items():
+        for route, blocks in routes.items():
+            cells = (f"{t['median']:.0f} ±{(t['max'] - t['min']) / (2 * t['median']):.0%}" for t in blocks.values())
+            rows.append([name, route, *cells])
+    remarks = [
+        f"{result['cpu']}, kernel {result['kernel']}, peak {result['peak_gflops']:.0f} GFLOP/s. Medians of "
+        f"{result['repeats']} repeats ± half their range. The whole step has heating on and deferral off."
+    ]
+    for name, ratios in result["ratios"].items():
+        script = ratios["vumat_speedup_over_torchscript"]
+        remarks.append(
+            f"{name}, {USUAL_BLOCK} points: the VUMAT is {ratios['vumat_speedup_over_onnxruntime']:.2f} times as fast as ONNX Runtime"
+            + (f" and {script:.2f} times as fast as TorchScript" if script else "")
+            + f"; its layers reach {ratios['layers_share_of_peak']:.0%} of the peak."
+        )
+    return rows, remarks

@@ -1,0 +1,88 @@
+"""Running every trial on every model of a bundle, in both precisions."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from export.graph import read_graph
+from export.native import PackedModel
+from surrogate.stepping import Driver
+from trno_base.errors import TrnoError
+from trno_base.isolation import isolated
+from trno_base.progress import Progress, silent
+from vumat import toolchain
+from vumat.bundle import Bundle, Entry
+from vumat.check.subject import Subject, included_material
+from vumat.check.trials import TRIALS
+from vumat.host.build import precision_name
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    passed: bool
+    detail: str
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300]
+
+
+def _reference(bundle: Bundle, entry: Entry) -> Driver:
+    """The model's own file, on the clock that the bundle gave it."""
+    file = bundle.folder / entry.file
+    if file.suffix == ".ts":
+        from export.torchscript import read_torchscript
+
+        stepper = read_torchscript(file)
+    else:
+        stepper = read_graph(file).stepper()
+    own = stepper.metadata.clock.factors[0] or 1.0
+    factors = [factor / own for factor in entry.clock.factors]
+    return lambda paths: stepper([path.retimed(*factors) for path in paths])
+
+
+def _attempt(trial: Callable[[Subject], str], subject: Subject) -> tuple[bool, str]:
+    """In a process of its own, so that each call is a first one and a crash is a finding."""
+
+    def elsewhere(scratch: str) -> str:
+        os.chdir(scratch)
+        return trial(subject)
+
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            return True, isolated(partial(elsewhere, scratch))
+    except TrnoError as error:
+        return False, f"{precision_name(subject.single)}: {_one_line(error)}"
+
+
+def _model_findings(bundle: Bundle, entry: Entry, model: PackedModel) -> Iterator[Finding]:
+    try:
+        material = included_material(bundle, entry.material)
+    except TrnoError as error:
+        yield Finding("material.inp", False, _one_line(error))
+        return
+    reference = _reference(bundle, entry)
+    subjects = [Subject(bundle, model, reference, single, bundle.compiled(single), *material) for single in (True, False)]
+    for name, trial in TRIALS.items():
+        results = [_attempt(trial, subject) for subject in subjects]
+        yield Finding(name, *min(results, key=lambda result: result[0]))
+
+
+def rehearse(bundle: Bundle, progress: Progress = silent) -> list[Finding]:
+    bundle = replace(bundle, folder=bundle.folder.resolve())
+    compiler = toolchain.tool("FC")[0]
+    try:
+        for single in (True, False):
+            bundle.compiled(single)
+        models = bundle.models()
+    except TrnoError as error:
+        return [Finding("compiles and links", False, _one_line(error))]
+    findings = [Finding("compiles and links", True, f"{compiler}, single and double precision")]
+    for entry, model in zip(bundle.manifest.models, models, strict=True):
+        for finding in _model_findings(bundle, entry, model):
+            findings.append(replace(finding, name=f"{model.name}: " * (len(models) > 1) + finding.name))
+            progress(len(findings) / (1 + len(models) * len(TRIALS)), finding.name)
+    return findings

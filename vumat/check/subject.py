@@ -1,0 +1,88 @@
+"""One model of a bundle in one precision, as the trials handle it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from export.native import PackedModel
+from export.parity import probe_paths
+from surrogate.loadpath import LoadPath
+from surrogate.stepping import Driver, stacked_steps
+from trno_base import points as at
+from trno_base.errors import TrnoError
+from trno_base.points import Moment, Points, resting_points
+from trno_base.tensors import Array
+from trno_base.text import parse_number, read_lines
+from vumat import contract
+from vumat.bundle import Bundle
+from vumat.contract import Constants
+from vumat.host.driving import by_point, feed
+from vumat.host.routine import Routine
+
+
+class Failed(TrnoError):
+    """A trial's verdict."""
+
+
+def require(condition: Any, complaint: str) -> None:
+    if not condition:
+        raise Failed(complaint)
+
+
+def included_material(bundle: Bundle, material: str) -> tuple[int, Constants]:
+    """*DEPVAR and the constants, as material.inp has them now."""
+    file = bundle.folder / "material.inp"
+    text = "\n".join(line for line in read_lines(file) if not line.startswith("**")).upper().replace(" ", "")
+    pattern = rf"\*MATERIAL,NAME={re.escape(material)}\n.*?\*DEPVAR[^\n]*\n(\d+).*?\*USERMATERIAL[^\n]*\n([^*]*)"
+    match = re.search(pattern, text, re.DOTALL)
+    values = [parse_number(each) for each in re.split(r"[,\n]+", match[2].strip(",\n"))] if match else []
+    if match is None or len(values) < 8 or None in values:
+        raise Failed(f"{file} lacks *DEPVAR or the 8 constants of {material}")
+    return int(match[1]), Constants(*(value or 0.0 for value in values[:9]))
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    bundle: Bundle
+    model: PackedModel
+    reference: Driver
+    single: bool
+    build: Path
+    depvar: int
+    constants: Constants
+
+    @property
+    def units(self) -> contract.Units:
+        return contract.UNITS[self.bundle.manifest.units]
+
+    def routine(self, changes: dict[str, float] | None = None, **options: Any) -> Routine:
+        return Routine(self.build, replace(self.constants, **(changes or {})).values(), **options)
+
+    def paths(self, count: int, rows: int = 12) -> list[LoadPath]:
+        """They share one time, as the points of a block do."""
+        paths = probe_paths(self.model.metadata, count, rows)
+        return [replace(path, time=paths[0].time) for path in paths]
+
+    def follow(self, routine: Routine, paths: Sequence[LoadPath], points: Points | None = None) -> Points:
+        """Drive one point along each path, in a single block unless `points` says otherwise."""
+        steps = stacked_steps(paths)
+        points = points or resting_points(1, len(paths), self.depvar)
+        for row, dt in enumerate(steps.dt[:, 0] / self.units.seconds):
+            feed(points, steps.stretch_old[row], steps.stretch_new[row], steps.strain_inc[row], steps.temp_new[row])
+            routine.update(points, Moment(row + 1.0, row + 1.0, dt))
+        return points
+
+
+def outputs(points: Points) -> Array:
+    """The stress, both energies and the state, with the points first."""
+    return np.hstack([by_point(points.rows[:, at.STRESS :]), by_point(points.state)])
+
+
+def selection(points: Points, chosen: Array) -> Points:
+    """A copy of some points of a single block, as a block of their own."""
+    rows, state = (np.ascontiguousarray(array[..., chosen]) for array in (points.rows, points.state))
+    return Points(rows, state, np.ones((1, 1 + len(chosen)), np.int32), points.shears)
