@@ -149,7 +149,7 @@ def read_graph(file: Path, name: str | None = None) -> Graph:
 def code_version() -> str:
     """Changes whenever the code that a cached export depends on does."""
     root = Path(__file__).parent.parent
-    names = ("model", "passive", "paper", "gated", "limits", "metadata")
+    names = ("model", "passive", "mirrored", "paper", "gated", "limits", "metadata")
     files = [*(root / "surrogate" / f"{name}.py" for name in names), Path(__file__)]
     return digest(*(file.read_bytes() for file in [*files, root / "export" / "onnx.py"]))
 

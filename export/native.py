@@ -1,7 +1,8 @@
 """The weights of an ONNX file, as the one array of floats that C and Fortran read.
 
 The array starts with `HEADER`. A network is its number of layers, and then for each layer the
-numbers of inputs and of outputs, the row-major weights and the biases.
+numbers of inputs and of outputs, the row-major weights and the biases. A mirrored layer has those
+four times, once for each parity.
 """
 
 import re
@@ -13,7 +14,7 @@ import numpy as np
 
 from export.graph import Graph, numerics
 from surrogate import limits
-from surrogate.metadata import VOLUME_REACH, Activation, Architecture, Clock, Metadata
+from surrogate.metadata import IMAGES, VOLUME_REACH, Activation, Architecture, Clock, Metadata
 from trno_base.errors import TrnoError
 from trno_base.files import digest
 from trno_base.tensors import Array
@@ -82,8 +83,7 @@ class PackedModel:
 
 def _network_sizes(shape: Architecture) -> dict[str, list[int]]:
     if shape.name == "passive":
-        evolving = 5 * shape.branches + shape.states
-        return {"rates": [evolving + 13, *shape.hidden, 2 * evolving]}
+        return {"rates": shape.channels}
 
     def sizes(inputs: int, hidden: tuple[int, ...] | None, outputs: int) -> list[int]:
         return [inputs, *(shape.hidden if hidden is None else hidden), outputs]
@@ -107,16 +107,15 @@ def _weight(graph: Graph, name: str, *shape: int) -> Array:
 
 
 def _network(graph: Graph, name: str, sizes: list[int]) -> Array:
-    parts = [np.array([len(sizes) - 1])]
+    mirrored = graph.metadata.architecture.name == "passive"
+    stack, parts = (IMAGES,) * mirrored, [np.array([len(sizes) - 1])]
     for layer, (inputs, outputs) in enumerate(pairwise(sizes)):
-        extra = max(0, FEWEST_ROWS - outputs)
-        weight = _weight(graph, f"{name}.{2 * layer}.weight", outputs, inputs)
-        bias = _weight(graph, f"{name}.{2 * layer}.bias", outputs)
-        parts += [
-            np.array([inputs, outputs + extra]),
-            np.pad(weight, ((0, extra), (0, 0))).ravel(),
-            np.pad(bias, (0, extra)),
-        ]
+        prefix, extra = f"{name}.{layer if mirrored else 2 * layer}", max(0, FEWEST_ROWS - outputs)
+        weights = _weight(graph, f"{prefix}.weight", *stack, outputs, inputs).reshape(-1, outputs, inputs)
+        biases = _weight(graph, f"{prefix}.bias", len(weights) * outputs).reshape(-1, outputs)
+        parts.append(np.array([inputs, outputs + extra]))
+        for weight, bias in zip(weights, biases, strict=True):
+            parts += [np.pad(weight, ((0, extra), (0, 0))).ravel(), np.pad(bias, (0, extra))]
     return np.concatenate(parts)
 
 
@@ -163,7 +162,7 @@ def pack(graph: Graph, clock: Clock | None = None) -> PackedModel:
         )
     facts: dict[str, object] = {
         "kind": KINDS.index(shape.name),
-        "width": max(FEWEST_ROWS, *map(max, sizes.values())),
+        "width": (IMAGES if shape.name == "passive" else 1) * max(FEWEST_ROWS, *map(max, sizes.values())),
         **{f"net_{name}": start for name, start in zip(sizes, starts, strict=False)},
     }
     hashed = [part.tobytes() for part in body]

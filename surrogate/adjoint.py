@@ -4,53 +4,16 @@ Arrays are shaped (steps, rows, PATHS), so a row is two `Lanes`. `surrogate.pass
 equations, and a test holds this to its automatic gradient.
 """
 
-from typing import NamedTuple
-
+from surrogate.layers import Network, network_adjoint, run_network, turn_rows
 from surrogate.limits import COUPLING, ELASTIC_LOG_RATE, LATENT_LOG_RATE
 from trno_base import lanes
 from trno_base.jit import inline, kernel
-from trno_base.lanes import Lanes, broadcast, if_less, load, maximum, minimum, splat, store
+from trno_base.lanes import Lanes, if_less, load, maximum, minimum, splat, store
 from trno_base.tensors import Array
 
-PATHS = 2 * lanes.WIDTH
 # Rows of the signals: the deviatoric increment, Δs, the gain on e, then the network's other inputs.
 STEP, GAIN, DRIVE = 5, 6, 7
 _TINY = 1e-30
-
-
-class Network(NamedTuple):
-    """Zero-padded to multiples of PATHS units, so that every product is made of whole tiles."""
-
-    weights: Array  # all matrices, row-major, end to end
-    biases: Array  # indexed like the rows of the tape
-    sizes: Array  # units of each layer, the input first
-    rows: Array  # where each layer starts on the tape
-    starts: Array  # where each matrix starts in `weights`
-    shares: Array  # w of the branches
-    evolving: int  # 5K + Z
-
-
-@inline
-def _multiply(
-    c: Array, c_at: int, a: Array, a_at: int, down: int, across: int, b: Array, b_at: int,
-    stride: int, rows: int, inner: int,
-) -> None:  # fmt: skip
-    """C += A B on a strip two `Lanes` wide. `stride` parts the rows of B and of C."""
-    for i in range(0, rows, 4):
-        at = c_at + i * stride
-        c00, c01 = load(c, at), load(c, at + 1)
-        c10, c11 = load(c, at + stride), load(c, at + stride + 1)
-        c20, c21 = load(c, at + 2 * stride), load(c, at + 2 * stride + 1)
-        c30, c31 = load(c, at + 3 * stride), load(c, at + 3 * stride + 1)
-        for k in range(inner):
-            b0, b1 = load(b, b_at + k * stride), load(b, b_at + k * stride + 1)
-            entry = a_at + i * down + k * across
-            a0, a1 = broadcast(a, entry), broadcast(a, entry + down)
-            a2, a3 = broadcast(a, entry + 2 * down), broadcast(a, entry + 3 * down)
-            c00, c01, c10, c11 = c00 + a0 * b0, c01 + a0 * b1, c10 + a1 * b0, c11 + a1 * b1
-            c20, c21, c30, c31 = c20 + a2 * b0, c21 + a2 * b1, c30 + a3 * b0, c31 + a3 * b1
-        for j, value in enumerate((c00, c01, c10, c11, c20, c21, c30, c31)):
-            store(c, at + (j // 2) * stride + j % 2, value)
 
 
 @inline
@@ -87,33 +50,21 @@ def _relax_strains(
 @kernel
 def forward(net: Network, signals: Array, states: Array, tape: Array, slopes: Array) -> None:
     """Fill `states[1:]`. A tape of one step is reused, where no gradient is wanted."""
-    elastic, evolving, last = 5 * len(net.shares), net.evolving, len(net.sizes) - 1
+    elastic, evolving, outputs = 5 * len(net.shares), net.evolving, net.rows[len(net.sizes)]
+    latents = (evolving - elastic) // 4
     for step in range(len(signals)):
-        top = 2 * (step % len(tape)) * tape.shape[1]
-        signal, was = 2 * step * signals.shape[1], 2 * step * evolving
-        for i in range(2 * evolving):
-            gain = load(signals, signal + 2 * GAIN + i % 2) if i < 2 * elastic else splat(1.0)
-            store(tape, top + i, load(states, was + i) * gain)
-        for i in range(2 * (signals.shape[1] - DRIVE)):
-            store(tape, top + 2 * evolving + i, load(signals, signal + 2 * DRIVE + i))
-
-        for layer in range(last):
-            first, units = net.rows[layer + 1], net.rows[layer + 2] - net.rows[layer + 1]
-            for i in range(2 * first, 2 * (first + units)):
-                store(tape, top + i, broadcast(net.biases, i // 2))
-            _multiply(
-                tape, top + 2 * first, net.weights, net.starts[layer], first - net.rows[layer], 1,
-                tape, top + 2 * net.rows[layer], 2, net.sizes[layer + 1], net.sizes[layer],
-            )  # fmt: skip
-            if layer + 1 < last:
-                for i in range(top + 2 * first, top + 2 * (first + units)):
-                    x = load(tape, i)
-                    gate = 1.0 / (1.0 + lanes.exp(0.0 - x))
-                    store(tape, i, x * gate)
-                    store(slopes, i, gate + x * gate * (1.0 - gate))
+        top, signal, was = step % len(tape) * tape.shape[1], 2 * step * signals.shape[1], 2 * step * evolving
+        for i in range(2 * len(net.slots)):
+            if i < 2 * elastic:
+                value = load(states, was + i) * load(signals, signal + 2 * GAIN + i % 2)
+            else:
+                value = load(signals, signal + 2 * (DRIVE - elastic) + i)
+            store(tape, 2 * (top + net.slots[i // 2]) + i % 2, value)
+        turn_rows(states, was // 2 + elastic, latents, tape, top + net.sizes[0] - latents, net.padded[0], latents)
+        run_network(net, tape, slopes, top)
 
         for half in range(2):
-            at, old, o = signal + half, was + half, top + 2 * net.rows[last] + half
+            at, old, o = signal + half, was + half, 2 * (top + outputs) + half
             new, ds = old + 2 * evolving, load(signals, at + 2 * STEP)
             allowed, stored = _relax_strains(net, signals, at, states, old, tape, o, states, new)
             shrink = lanes.sqrt(allowed / maximum(maximum(stored, allowed), _TINY))
@@ -132,7 +83,7 @@ def _update_adjoint(
 ) -> None:  # fmt: skip
     """Take `carry` from the new state to the old one, and set `delta` of the network's outputs."""
     elastic, evolving = 5 * len(net.shares), net.evolving
-    ds, d = load(signals, at + 2 * STEP), 2 * net.rows[len(net.sizes) - 1] + half
+    ds, d = load(signals, at + 2 * STEP), 2 * net.rows[len(net.sizes)] + half
     allowed, stored = _relax_strains(net, signals, at, states, old, tape, o, delta, half)
     pull = splat(0.0)
     for i in range(elastic):
@@ -170,39 +121,22 @@ def backward(
     d_weights: Array, d_biases: Array, d_shares: Array, carry: Array, delta: Array, turned: Array,
 ) -> None:  # fmt: skip
     """Add the gradients that `d_strains` implies. `carry` and `delta` must start at zero."""
-    elastic, evolving, last = 5 * len(net.shares), net.evolving, len(net.sizes) - 1
+    elastic, evolving, outputs = 5 * len(net.shares), net.evolving, net.rows[len(net.sizes)]
+    latents = (evolving - elastic) // 4
     for step in range(len(signals) - 1, -1, -1):
-        top = 2 * step * tape.shape[1]
+        top = step * tape.shape[1]
         signal, was = 2 * step * signals.shape[1], 2 * step * evolving
         for i in range(2 * elastic):
             store(carry, i, load(carry, i) + load(d_strains, 2 * step * elastic + i))
         for half in range(2):
             _update_adjoint(
                 net, signals, signal + half, states, was + half, tape,
-                top + 2 * net.rows[last] + half, carry, half, delta, d_shares,
+                2 * (top + outputs) + half, carry, half, delta, d_shares,
             )  # fmt: skip
-
-        for layer in range(last - 1, -1, -1):
-            below, first, units = net.rows[layer], net.rows[layer + 1], net.sizes[layer + 1]
-            width = first - below
-            for i in range(first, first + units):
-                store(d_biases, i, load(d_biases, i) + load(delta, 2 * i) + load(delta, 2 * i + 1))
-            lanes.transpose(tape, top + 2 * below, 2, turned, width // lanes.WIDTH, width, PATHS)
-            for strip in range(0, width // lanes.WIDTH, 2):
-                _multiply(
-                    d_weights, net.starts[layer] // lanes.WIDTH + strip, delta, first * PATHS,
-                    PATHS, 1, turned, strip, width // lanes.WIDTH, units, PATHS,
-                )  # fmt: skip
-            for i in range(2 * below, 2 * first):
-                store(delta, i, splat(0.0))
-            _multiply(
-                delta, 2 * below, net.weights, net.starts[layer], 1, width, delta, 2 * first, 2,
-                net.sizes[layer] if layer else evolving, units,
-            )  # fmt: skip
-            if layer:
-                for i in range(2 * below, 2 * first):
-                    store(delta, i, load(delta, i) * load(slopes, top + i))
-
-        for i in range(2 * evolving):
-            gain = load(signals, signal + 2 * GAIN + i % 2) if i < 2 * elastic else splat(1.0)
-            store(carry, i, load(carry, i) + load(delta, i) * gain)
+        network_adjoint(net, tape, slopes, top, delta, turned, d_weights, d_biases)
+        for i in range(2 * elastic):
+            through = load(delta, 2 * net.slots[i // 2] + i % 2) * load(signals, signal + 2 * GAIN + i % 2)
+            store(carry, i, load(carry, i) + through)
+        turn_rows(delta, net.sizes[0] - latents, net.padded[0], turned, 0, latents, latents)
+        for i in range(8 * latents):
+            store(carry, 2 * elastic + i, load(carry, 2 * elastic + i) + load(turned, i))

@@ -17,6 +17,9 @@ STEP_OUTPUTS = ("stress", "state_new")
 
 Activation = Literal["silu", "selu", "relu", "tanh", "gelu", "elu", "softplus"]
 
+# The mirror images in which the passive architecture sees its loading.
+IMAGES = 4
+
 # Beyond this change of volume, the bulk modulus stays as it is.
 VOLUME_REACH = 0.5
 
@@ -44,6 +47,17 @@ class Architecture:
         require_positive(self, "branches", or_zero=self.name != "passive")
         if any(width < 1 for width in self.hidden):
             raise ValueError("hidden layers must have at least one unit")
+        if self.name == "passive" and any(size % IMAGES for size in (self.states, *self.hidden)):
+            raise ValueError(f"the states and widths of passive must be multiples of {IMAGES}")
+        if self.name == "passive" and self.activation != "silu":
+            raise ValueError("activation must be silu for passive")
+
+    @property
+    def channels(self) -> list[int]:
+        """Of the mirrored network of `passive`, from its input to its output."""
+        latents = self.states // IMAGES
+        hidden = [width // IMAGES for width in self.hidden]
+        return [2 * self.branches + 7 + latents, *hidden, 7 * self.branches + 2 * latents]
 
     @property
     def state_size(self) -> int:
@@ -54,7 +68,7 @@ class Architecture:
 
 
 DEFAULT_ARCHITECTURES = {
-    "passive": Architecture("passive", states=48, hidden=(128, 128, 128), branches=2),
+    "passive": Architecture("passive", states=68, hidden=(192, 192, 192), branches=2),
     "paper": Architecture("paper", states=35, hidden=(300,) * 4, activation="selu"),
     "gru": Architecture("gru", states=64),
     "lstm": Architecture("lstm", states=64),

@@ -3,11 +3,13 @@
 The state is K deviatoric elastic strains e, Z latent numbers z and the summed strain E. With
 q = Δε_eq, t = Δt times the typical rate, Δs = (q + t)/2 and φ(a) ≈ (1 - exp(-a))/a:
 
-    (r, b, r', y) = MLP(e · 2μ/σ0, z, Δε/Δs, E, Δs, q/t, T)
+    (r, b, r', y) = N(e · 2μ/σ0, z, Δε/Δs, E, Δs, q/t, T)
     a  = exp(r) Δs      e ← e + φ(a) (Δε + Δs b - a e)
     a' = exp(r') Δs     z ← z + φ(a') a' (2y/√(1 + y²) - z)
     scale e down, if needed, so that Σ w |e|² ≤ Σ w |e_old + Δε|²
     σ  = (2μ(T)/J) Σ w e + K(J, T) (J - 1) I
+
+N is the network of `surrogate.mirrored`.
 """
 
 import math
@@ -16,10 +18,9 @@ import torch
 from torch import Tensor, nn
 
 from surrogate import limits
-from surrogate.metadata import Metadata
-from surrogate.model import TINY, Loading, StepModel, linear_layers, perceptron
-
-DRIVE_FEATURES = 13
+from surrogate.metadata import IMAGES, Metadata
+from surrogate.mirrored import MirroredNetwork, deviator_slots
+from surrogate.model import TINY, Loading, StepModel
 
 
 def relaxation(a: Tensor) -> Tensor:
@@ -29,26 +30,46 @@ def relaxation(a: Tensor) -> Tensor:
 
 
 class Passive(StepModel):
+    placing: Tensor
+    picking: Tensor
+
     def __init__(self, metadata: Metadata) -> None:
         super().__init__(metadata)
         shape, scales = metadata.architecture, metadata.scales
         self.elastic, self.latent = 5 * shape.branches, shape.states
-        evolving = self.elastic + self.latent
-        self.rates = perceptron(evolving + DRIVE_FEATURES, shape.hidden, 2 * evolving, shape.activation)
+        self.rates = MirroredNetwork(shape.channels)
         self.branch_logits = nn.Parameter(torch.zeros(shape.branches))
+
+        # The latents take the last channels: z of the inputs, and r' then y of the outputs.
+        inputs, *_, outputs = shape.channels
+        vectors, latents = shape.branches + 2, shape.states // IMAGES
+        self.slots = [*deviator_slots(vectors, 0, inputs), *range(2 * vectors, 2 * vectors + 3)]
+        self.picks = [*range(self.elastic), *deviator_slots(shape.branches, self.elastic, outputs)]
+        self.plain_outputs = outputs - 2 * latents
+        for name, rows, channels, plain in (
+            ("placing", self.slots, inputs, inputs - latents),
+            ("picking", self.picks, outputs, self.plain_outputs),
+        ):
+            ones = torch.eye(IMAGES * channels)[rows].unflatten(1, (IMAGES, channels))
+            self.register_buffer(name, ones[..., :plain].transpose(0, 1).contiguous(), persistent=False)
 
         # Branches start out yielding around the typical stress, and latents on all slower scales.
         shear = float(metadata.elasticity.shear(scales.celsius_middle))
         yielding = min(max(math.log(2.0 * shear / scales.stress), 2.0), 9.0)
-        *hidden, last = linear_layers(self.rates)
+        weight, bias = self.rates[-1].parameters()
         with torch.no_grad():
-            for layer in hidden:
-                nn.init.normal_(layer.weight, std=1.3 / math.sqrt(layer.in_features))
-            last.weight *= 0.3
-            last.bias.zero_()
+            weight *= 0.1
             fastest = torch.linspace(yielding + 1.4, yielding - 0.6, shape.branches)
-            last.bias[: self.elastic] = fastest.repeat_interleave(5)
-            last.bias[self.elastic : evolving] = torch.linspace(-0.5, 4.0, self.latent)
+            bias[: self.elastic] = fastest.repeat_interleave(5)
+            bias[self.plain_outputs :][:latents] = 2.0 * torch.linspace(-0.5, 4.0, latents)
+
+    def _network(self, features: Tensor, z: Tensor) -> tuple[Tensor, ...]:
+        """r, b, r' and y."""
+        by_image = z.unflatten(-1, (IMAGES, -1)).transpose(0, 1)
+        outputs = self.rates(torch.cat([features @ self.placing, self.rates.turn(by_image)], -1))
+        plain = (outputs[..., : self.plain_outputs] @ self.picking.mT).sum(0)
+        latent = self.rates.turn(outputs[..., self.plain_outputs :]).transpose(0, 1)
+        return *plain.chunk(2, -1), *(each.flatten(1) for each in latent.chunk(2, -1))
 
     def _drive(
         self, increment: Tensor, summed: Tensor, strain_inc: Tensor, celsius: Tensor, dt: Tensor
@@ -92,8 +113,7 @@ class Passive(StepModel):
         ds, drive = self._drive(increment, summed + 0.5 * increment, strain_inc, temp_new, dt)
         shear = self.shear_modulus(temp_new)
         gain = (shear * (2.0 / self.metadata.scales.stress)).unsqueeze(-1)
-        outputs = self.rates(torch.cat([e * gain, z, drive], -1))
-        r, r_latent, b, y = outputs.split([self.elastic, self.latent] * 2, -1)
+        r, b, r_latent, y = self._network(torch.cat([e * gain, drive], -1), z)
 
         a = r_latent.clamp(*limits.LATENT_LOG_RATE).exp() * ds
         z = z + relaxation(a) * a * (2.0 * y / (1.0 + y * y).sqrt() - z)
@@ -113,8 +133,7 @@ class Passive(StepModel):
 
     def rollout(self, loading: Loading) -> Tensor:
         """The same steps through a compiled loop with a written adjoint."""
-        compiled = loading.dt.device.type == "cpu" and loading.dt.dtype == torch.float32
-        if not compiled or self.metadata.architecture.activation != "silu":
+        if loading.dt.device.type != "cpu" or loading.dt.dtype != torch.float32:
             return super().rollout(loading)
         from surrogate.scan import scan
 
@@ -126,5 +145,5 @@ class Passive(StepModel):
         shear = self.shear_modulus(loading.temp_new)
         gain = (shear * (2.0 / self.metadata.scales.stress)).unsqueeze(-1)
         signals = torch.cat([increment, ds, gain, drive], -1)
-        e = scan(signals, self.branch_logits.softmax(0), linear_layers(self.rates))
+        e = scan(signals, self.branch_logits.softmax(0), self.rates, self.slots, self.picks)
         return self._stress(e, shear, loading.stretch_new, loading.temp_new)

@@ -1,6 +1,7 @@
 """The compiled recurrence of `passive` as an operation that autograd can differentiate."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,32 +9,39 @@ import torch
 from torch import Tensor, nn
 
 from surrogate import adjoint
-from surrogate.adjoint import PATHS, Network
+from surrogate.layers import PATHS, Network
+from surrogate.metadata import IMAGES
 from trno_base.lanes import WIDTH, aligned_zeros
 from trno_base.tensors import Array
 
 # Tapes that a finished backward pass has given back. Fresh pages would cost a fifth of a step.
-_spare_tapes: list[Array] = []
+_spare_tapes: list[tuple[tuple[int, ...], Array]] = []
 
 
-def _matrices(net: Network, flat: Array) -> Iterator[Array]:
-    """Each layer's weights within `flat`, without the padding."""
-    for layer, width in enumerate(np.diff(net.rows)[:-1]):
-        padded = flat[net.starts[layer] : net.starts[layer + 1]].reshape(-1, width)
-        yield padded[: net.sizes[layer + 1], : net.sizes[layer]]
+def _parts(net: Network, weights: Array, biases: Array) -> Iterator[Array]:
+    """Each layer's weight and bias within those arrays, without the padding."""
+    for i, (inputs, outputs) in enumerate(pairwise(net.sizes)):
+        yield weights[net.starts[i] : net.starts[i + 1]].reshape(IMAGES, -1, net.padded[i])[:, :outputs, :inputs]
+        yield biases[net.rows[i + 1] : net.rows[i + 2]].reshape(IMAGES, -1)[:, :outputs]
 
 
-def _pack(shares: Tensor, weights: Sequence[Tensor], biases: Sequence[Tensor]) -> Network:
-    sizes = np.array([weights[0].shape[1], *(len(bias) for bias in biases)])
-    padded = -(-sizes // PATHS) * PATHS
-    rows, starts = np.cumsum([0, *padded]), np.cumsum([0, *(padded[1:] * padded[:-1])])
+def _pack(shares: Tensor, layers: Sequence[Tensor], slots: list[int], picks: list[int]) -> Network:
+    sizes = np.array([layers[0].shape[2], *(weight.shape[1] for weight in layers[0::2])])
+    padded = -(-sizes // WIDTH) * WIDTH
+    evolving = 5 * len(shares) + IMAGES * (int(sizes[-1]) - 7 * len(shares)) // 2
+    rows = np.cumsum([0, *(IMAGES * padded), 2 * evolving])
+    starts = np.cumsum([0, *(IMAGES * padded[1:] * padded[:-1])])
+
+    def on_tape(units: list[int], layer: int) -> Array:
+        parity, channel = np.divmod(units, sizes[layer])
+        return rows[layer] + parity * padded[layer] + channel
+
     net = Network(
-        aligned_zeros(starts[-1]), aligned_zeros(rows[-1]), sizes, rows, starts,
-        shares.detach().numpy(), int(sizes[-1]) // 2,
+        aligned_zeros(starts[-1]), aligned_zeros(rows[-1]), sizes, padded, rows, starts,
+        on_tape(slots, 0), on_tape(picks, len(sizes) - 1), shares.detach().numpy(), evolving,
     )  # fmt: skip
-    for matrix, weight, bias, row in zip(_matrices(net, net.weights), weights, biases, rows[1:], strict=False):
-        matrix[:] = weight.detach().numpy()
-        net.biases[row : row + len(bias)] = bias.detach().numpy()
+    for part, layer in zip(_parts(net, net.weights, net.biases), layers, strict=True):
+        part[:] = layer.detach().numpy().reshape(part.shape)
     return net
 
 
@@ -45,21 +53,21 @@ def _groups(values: Tensor) -> Iterator[Array]:
         yield array
 
 
-def _tape(steps: int, rows: int) -> Array:
+def _tape(steps: int, net: Network) -> Array:
     while _spare_tapes:
-        if (tape := _spare_tapes.pop()).shape == (2, steps, rows, PATHS):
-            return tape
-    return aligned_zeros(2, steps, rows, PATHS)
+        if (spare := _spare_tapes.pop())[0] == (steps, *net.sizes, len(net.shares)):
+            return spare[1]
+    return aligned_zeros(2, steps, net.rows[-1], PATHS)
 
 
 class _Scan(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, taped: bool, signals: Tensor, shares: Tensor, *layers: Tensor) -> Tensor:
-        ctx.net = net = _pack(shares, layers[0::2], layers[1::2])
+    def forward(ctx: Any, taped: bool, places: Any, signals: Tensor, shares: Tensor, *layers: Tensor) -> Tensor:
+        ctx.net = net = _pack(shares, layers, *places)
         ctx.passes = []
         for group in _groups(signals):
             states = aligned_zeros(len(signals) + 1, net.evolving, PATHS)
-            tape = _tape(len(signals), net.rows[-1]) if taped else aligned_zeros(2, 1, net.rows[-1], PATHS)
+            tape = _tape(len(signals), net) if taped else aligned_zeros(2, 1, net.rows[-1], PATHS)
             adjoint.forward(net, group, states, *tape)
             ctx.passes.append((group, states, tape))
         joined = np.concatenate([states[1:, : 5 * len(shares)].swapaxes(1, 2) for _, states, _ in ctx.passes], axis=1)
@@ -74,14 +82,12 @@ class _Scan(torch.autograd.Function):
         for (signals, states, tape), gradient in zip(passes, _groups(d_strains), strict=True):
             work = aligned_zeros(3, rows, PATHS)
             adjoint.backward(net, signals, states, *tape, gradient, d_weights, d_biases, d_shares, *work)
-            _spare_tapes.append(tape)
-        gradients = [d_shares.sum(1)]
-        for matrix, row in zip(_matrices(net, d_weights), net.rows[1:], strict=False):
-            gradients += [matrix.copy(), d_biases[row : row + len(matrix)].sum(1)]
-        return None, None, *map(torch.from_numpy, gradients)
+            _spare_tapes.append(((len(signals), *net.sizes, len(net.shares)), tape))
+        parts = _parts(net, d_weights, d_biases.sum(1))
+        gradients = [d_shares.sum(1), *(part.copy() if part.ndim == 3 else part.flatten() for part in parts)]
+        return None, None, None, *map(torch.from_numpy, gradients)
 
 
-def scan(signals: Tensor, shares: Tensor, layers: Sequence[nn.Linear]) -> Tensor:
+def scan(signals: Tensor, shares: Tensor, network: nn.Module, slots: list[int], picks: list[int]) -> Tensor:
     """e after each step, shaped (steps, paths, 5K)."""
-    parameters = [each for layer in layers for each in (layer.weight, layer.bias)]
-    return _Scan.apply(torch.is_grad_enabled(), signals, shares, *parameters)
+    return _Scan.apply(torch.is_grad_enabled(), (slots, picks), signals, shares, *network.parameters())

@@ -11,7 +11,7 @@ _REFRESH_EVERY = 20
 
 
 class Soap(torch.optim.Optimizer):
-    """Matrices are preconditioned from both sides. Other parameters get plain Adam."""
+    """Matrices, and stacks of them, are preconditioned from both sides. Other parameters get plain Adam."""
 
     def __init__(self, parameters: Iterable[Tensor], lr: float, weight_decay: float = 0.0) -> None:
         super().__init__(parameters, {"lr": lr, "weight_decay": weight_decay})
@@ -22,27 +22,27 @@ class Soap(torch.optim.Optimizer):
             for parameter in group["params"]:
                 if parameter.grad is None:
                     continue
-                if parameter.ndim == 2:
+                if parameter.ndim > 1:
                     parameter.mul_(1.0 - group["lr"] * group["weight_decay"])
                 parameter.sub_(_direction(parameter.grad, self.state[parameter]), alpha=group["lr"])
 
 
 def _direction(gradient: Tensor, state: dict[str, Any]) -> Tensor:
-    matrix = gradient.ndim == 2
+    matrix = gradient.ndim > 1
     if not state:
         state.update(count=0, mean=torch.zeros_like(gradient), square=torch.zeros_like(gradient))
         if matrix:
-            for side, size in zip(("left", "right"), gradient.shape, strict=True):
-                state[side] = gradient.new_zeros(size, size)
-                state[f"{side}_basis"] = torch.eye(size).to(gradient)
+            for side, size in zip(("left", "right"), gradient.shape[-2:], strict=True):
+                state[side] = gradient.new_zeros(*gradient.shape[:-2], size, size)
+                state[f"{side}_basis"] = state[side] + torch.eye(size).to(gradient)
     state["count"] += 1
     count = state["count"]
     mean = state["mean"].lerp_(gradient, 1.0 - _MOMENTUM)
     if matrix:
-        state["left"].addmm_(gradient, gradient.T, beta=_CURVATURE)
-        state["right"].addmm_(gradient.T, gradient, beta=_CURVATURE)
+        state["left"].lerp_(gradient @ gradient.mT, 1.0 - _CURVATURE)
+        state["right"].lerp_(gradient.mT @ gradient, 1.0 - _CURVATURE)
         left, right = state["left_basis"], state["right_basis"]
-        gradient, mean = left.T @ gradient @ right, left.T @ mean @ right
+        gradient, mean = left.mT @ gradient @ right, left.mT @ mean @ right
     state["square"].lerp_(gradient * gradient, 1.0 - _SQUARES)
     size = (state["square"] / (1.0 - _SQUARES**count)).sqrt_().add_(1e-8)
     direction = mean / size / (1.0 - _MOMENTUM**count)
@@ -50,7 +50,7 @@ def _direction(gradient: Tensor, state: dict[str, Any]) -> Tensor:
         return direction
     if count % _REFRESH_EVERY == 0:
         _refresh(state)
-    return left @ direction @ right.T
+    return left @ direction @ right.mT
 
 
 def _refresh(state: dict[str, Any]) -> None:
@@ -59,7 +59,7 @@ def _refresh(state: dict[str, Any]) -> None:
     for side in ("left", "right"):
         old = state[f"{side}_basis"]
         moved = state[side] @ old
-        order = (old * moved).sum(0).argsort(descending=True)
-        state[f"{side}_basis"] = new = torch.linalg.qr(moved[:, order]).Q
-        turns.append((new.T @ old) ** 2)
-    state["square"] = turns[0] @ state["square"] @ turns[1].T
+        order = (old * moved).sum(-2, keepdim=True).argsort(descending=True)
+        state[f"{side}_basis"] = new = torch.linalg.qr(moved.take_along_dim(order, -1)).Q
+        turns.append((new.mT @ old) ** 2)
+    state["square"] = turns[0] @ state["square"] @ turns[1].mT

@@ -23,7 +23,7 @@ from trno_base.errors import TrnoError
 from trno_base.files import digest, prepare_output
 from trno_base.progress import Progress, silent
 
-_LEARNING_RATES = {"passive": 5e-3, "paper": 2e-3}
+_LEARNING_RATES = {"passive": 1e-2, "paper": 2e-3}
 _VALIDATION_SHARE, _MOST_VALIDATION_PATHS = 0.05, 512
 
 

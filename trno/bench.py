@@ -38,7 +38,9 @@ from vumat.host.routine import Routine
 BLOCKS, USUAL_BLOCK = (1, 16, 144, 512), 144
 VUMAT, ONNX, SCRIPT, LAYERS = "VUMAT, whole step", "ONNX Runtime", "TorchScript", "layers alone"
 
-_SECONDS_EACH = 0.015
+FORTRAN = "fortran route, whole step"
+
+_SECONDS_EACH, _CALLS_AT_ONCE = 0.015, 8
 Call = Callable[[], object]
 
 # 4340 steel in mm, t and s, as Johnson and Cook fitted it in 1983.
@@ -76,7 +78,7 @@ def _law_call(law: Law, count: int, density: float, step: float) -> Call:
     points = resting_points(1, count, law.states)
     update, direction = law.bind(points), np.array([[0.5, 0.5, -1.0, 0.1, 0.1, 0.1]] * count)
     points.rows[:, DENSITY] = density
-    for size in [1e-3] * 20 + [step]:
+    for size in [2e-3] * 6 + [step]:
         stretch = tensors.IDENTITY + size * direction
         feed(points, tensors.IDENTITY + 0 * direction, stretch, size * direction, np.full(count, 25.0))
         update(Moment(1.0, 1.0, 1e-8))
@@ -94,7 +96,10 @@ def _model_calls(name: str) -> Iterator[tuple[str, int, Call]]:
     deployed = deploy([name], "static")[0]
     static, fortran = (cached_bundle(deployed, link).compiled(single=False) for link in ("static", "fortran"))
     heated = contract.Constants(isentropic=int(graph.metadata.heating is not None), tolerance=0.0)
-    routines = {"fortran route, whole step": Routine(fortran, heated.values()), VUMAT: Routine(static, heated.values())}
+    routines = {
+        route: Routine(build, heated.values(), repeats=_CALLS_AT_ONCE)
+        for route, build in ((FORTRAN, fortran), (VUMAT, static))
+    }
     if packed.defers:
         routines["VUMAT, deferring"] = Routine(static, heated.values()[:8])
     for count in BLOCKS:
@@ -142,7 +147,8 @@ def measure(models: Sequence[str], repeats: int, progress: Progress) -> dict[str
     for repeat in range(repeats):
         for key, call in calls.items():
             call()
-            samples[key].append(1e9 * _seconds(call, times[key]) / key[2])
+            points = key[2] * (_CALLS_AT_ONCE if key[1] in (FORTRAN, VUMAT) else 1)
+            samples[key].append(1e9 * _seconds(call, times[key]) / points)
         progress((repeat + 1) / repeats, "")
 
     peak = native.run_peak(rounds) / float(np.median(samples.pop(("peak", "", 1))))

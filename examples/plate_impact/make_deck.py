@@ -65,7 +65,7 @@ Plate impact: a rigid, rounded projectile is driven into a quarter plate at {spe
 *DENSITY
 1.74e-9,
 *DEPVAR
-80,
+100,
 ** any id, MPa, seconds, Celsius, constant base temperature, its value, isentropic heating, beta
 *USER MATERIAL, CONSTANTS=8
 0, 1, 1, 273.15, 0, {celsius:g}, 1, 0

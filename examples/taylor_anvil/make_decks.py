@@ -58,7 +58,7 @@ def magnesium(celsius: float, heating: bool = False) -> str:
     return f"""*DENSITY
 1.74e-9,
 *DEPVAR
-80,
+100,
 ** any id, MPa, seconds, Celsius, constant base temperature, its value, isentropic heating, beta
 *USER MATERIAL, CONSTANTS=8
 0, 1, 1, 273.15, 0, {celsius:g}, {heating:d}, 0"""

@@ -58,7 +58,10 @@ def train(
         if (pressure_states and arch != "paper") or ((width or depth) and not shape.hidden):
             raise TrnoError("--pressure-states is for paper, and --width and --depth are not for gru or lstm.")
         hidden = (width or shape.hidden[0],) * (depth or len(shape.hidden)) if shape.hidden else ()
-        shape = replace(shape, hidden=hidden, states=states or shape.states, pressure_states=pressure_states or 0)
+        try:
+            shape = replace(shape, hidden=hidden, states=states or shape.states, pressure_states=pressure_states or 0)
+        except ValueError as error:
+            raise TrnoError(f"--states and --width: {error}.") from None
     budget = 10.0 if minutes is None and steps is None else minutes
     with progress_bar("Training") as progress:
         model = train(

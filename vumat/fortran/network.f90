@@ -6,9 +6,9 @@ module trno_network
   use trno_models, only: widest
   implicit none
   private
-  public :: lanes, run_network
+  public :: lanes, quarter, run_mirrored, run_network, turn
 
-  integer, parameter :: lanes = 16
+  integer, parameter :: lanes = 16, quarter = ceiling(0.25 * widest)
 
 contains
 
@@ -112,5 +112,55 @@ contains
       at = biases + outputs
     end do
   end subroutine run_network
+
+  ! The Hadamard transform, from the parities of some channels to their mirror images or back.
+  pure subroutine turn(channels, first, last, x)
+    integer, intent(in) :: channels, first, last
+    real(sp), intent(inout) :: x(lanes, channels, 4)
+    real(sp) :: a, b, c, d
+    integer :: j, p
+
+    do j = first, last
+      !GCC$ ivdep
+      do p = 1, lanes
+        a = 0.5_sp * (x(p, j, 1) + x(p, j, 2))
+        b = 0.5_sp * (x(p, j, 1) - x(p, j, 2))
+        c = 0.5_sp * (x(p, j, 3) + x(p, j, 4))
+        d = 0.5_sp * (x(p, j, 3) - x(p, j, 4))
+        x(p, j, 1) = a + c
+        x(p, j, 2) = b + d
+        x(p, j, 3) = a - c
+        x(p, j, 4) = b - d
+      end do
+    end do
+  end subroutine turn
+
+  ! The same for the passive network, whose layers have one matrix for each parity.
+  pure recursive subroutine run_mirrored(size, model, place, x)
+    integer, intent(in) :: size, place
+    real(sp), intent(in) :: model(0:size - 1)
+    real(sp), intent(inout) :: x(lanes, quarter, 4)
+    real(sp) :: y(lanes, quarter)
+    integer :: at, layers, layer, inputs, outputs, i
+
+    at = int(model(place)) + 1
+    layers = int(model(at - 1))
+    do layer = 1, layers
+      inputs = int(model(at))
+      outputs = int(model(at + 1))
+      at = at + 2
+      do i = 1, 4
+        call dense(inputs, outputs, model(at), model(at + inputs * outputs), x(1, 1, i), y)
+        x(:, :outputs, i) = y(:, :outputs)
+        at = at + (inputs + 1) * outputs
+      end do
+      if (layer == layers) exit
+      call turn(quarter, 1, outputs, x)
+      do i = 1, 4
+        call activate(act_silu, outputs, x(1, 1, i), y)
+      end do
+      call turn(quarter, 1, outputs, x)
+    end do
+  end subroutine run_mirrored
 
 end module trno_network

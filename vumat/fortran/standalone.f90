@@ -8,7 +8,7 @@ module trno_backend
     latent_fastest, latent_slowest, longest_step, paper_state, smallest_volume, tile
   use trno_mechanics, only: dilatation, exp_of, mean_stress, shear_modulus, to_deviator, to_tensor
   use trno_models, only: most_states, widest
-  use trno_network, only: lanes, run_network
+  use trno_network, only: lanes, quarter, run_mirrored, run_network, turn
   use trno_weights, only: numbers, starts
   implicit none
   private
@@ -42,52 +42,71 @@ contains
     real(sp), intent(in) :: model(0:size - 1), loading(lanes, 21)
     real(sp), intent(inout) :: state(lanes, states)
     real(sp), intent(out) :: stress(lanes, 6)
-    real(sp) :: x(lanes, widest), increment(lanes, 5), deviator(lanes, 5)
+    real(sp) :: x(lanes, quarter, 4), increment(lanes, 5), deviator(lanes, 5)
     real(sp), dimension(lanes) :: q, t, ds, shear, a, phi, allowed, stored, change, mean
-    integer :: elastic, n, i, c
+    integer, parameter :: channel(5) = [1, 2, 1, 1, 1], parity(5) = [1, 1, 2, 3, 4]
+    integer :: k, elastic, n, latents, i, j, c
 
-    elastic = 5 * int(model(at_branches))
+    k = int(model(at_branches))
+    elastic = 5 * k
     n = states - 5
+    latents = (n - elastic) / 4
     call measure(model, loading, increment, q, t)
     t = min(max(t, 0.0_sp), longest_step)
     ds = 0.5_sp * (q + t)
     call shear_modulus(lanes, model, loading(:, 20), shear)
-    do i = 1, elastic
-      x(:, i) = state(:, i) * shear * (2 / model(at_stress))
-    end do
-    x(:, elastic + 1:n) = state(:, elastic + 1:n)
     deviator = state(:, n + 1:) + 0.5_sp * increment
     state(:, n + 1:) = state(:, n + 1:) + increment
     a = 3 / sqrt(sum(deviator**2, 2) + model(at_strain)**2)
+
+    ! Each deviator takes two channels, then come three scalars and the latents.
+    x(:, :2 * k + 7, :) = 0
     do c = 1, 5
-      x(:, n + c) = 1.5_sp * increment(:, c) / (ds + small)
-      x(:, n + 5 + c) = deviator(:, c) * a
+      do j = 0, k - 1
+        x(:, 2 * j + channel(c), parity(c)) = state(:, 5 * j + c) * shear * (2 / model(at_stress))
+      end do
+      x(:, 2 * k + channel(c), parity(c)) = 1.5_sp * increment(:, c) / (ds + small)
+      x(:, 2 * k + 2 + channel(c), parity(c)) = deviator(:, c) * a
     end do
     q = sqrt(sqrt(q))
     t = sqrt(sqrt(t))
-    x(:, n + 11) = 2 * ds / (ds + model(at_step))
-    x(:, n + 12) = 3 * (q - t) / (q + t + small)
-    x(:, n + 13) = scaled_temperature(model, loading(:, 20))
-    call run_network(size, model, at_net_rates, x)
+    x(:, 2 * k + 5, 1) = 2 * ds / (ds + model(at_step))
+    x(:, 2 * k + 6, 1) = 3 * (q - t) / (q + t + small)
+    x(:, 2 * k + 7, 1) = scaled_temperature(model, loading(:, 20))
+    do i = 1, 4
+      j = elastic + (i - 1) * latents
+      x(:, 2 * k + 8:2 * k + 7 + latents, i) = state(:, j + 1:j + latents)
+    end do
+    call turn(quarter, 2 * k + 8, 2 * k + 7 + latents, x)
+    call run_mirrored(size, model, at_net_rates, x)
 
-    x(:, :elastic) = min(max(x(:, :elastic), elastic_slowest), elastic_fastest)
-    x(:, elastic + 1:n) = min(max(x(:, elastic + 1:n), latent_slowest), latent_fastest)
-    call exp_of(lanes * n, x)
+    ! The outputs are r, two channels for each b, then r' and y of the latents.
+    call turn(quarter, 7 * k + 1, 7 * k + 2 * latents, x)
+    do i = 1, 4
+      j = 7 * k
+      x(:, j + 1:j + latents, i) = min(max(x(:, j + 1:j + latents, i), latent_slowest), latent_fastest)
+      call exp_of(lanes * latents, x(1, j + 1, i))
+      do c = 1, latents
+        j = elastic + (i - 1) * latents + c
+        a = x(:, 7 * k + c, i) * ds
+        t = x(:, 7 * k + latents + c, i)
+        phi = (1 + 0.5_sp * a) / (1 + a * (1 + 0.5_sp * a))
+        state(:, j) = state(:, j) + phi * a * (2 * t / sqrt(1 + t**2) - state(:, j))
+      end do
+    end do
+    x(:, :elastic, 1) = min(max(x(:, :elastic, 1), elastic_slowest), elastic_fastest)
+    call exp_of(lanes * elastic, x)
     allowed = 0
     stored = 0
-    do i = 1, n
-      a = x(:, i) * ds
+    do i = 1, elastic
+      j = (i - 1) / 5
+      c = i - 5 * j
+      a = x(:, i, 1) * ds
       phi = (1 + 0.5_sp * a) / (1 + a * (1 + 0.5_sp * a))
-      if (i > elastic) then
-        t = 2 * x(:, n + i) / sqrt(1 + x(:, n + i)**2)
-        state(:, i) = state(:, i) + phi * a * (t - state(:, i))
-      else
-        q = increment(:, mod(i - 1, 5) + 1)
-        t = q + ds * min(max(x(:, n + i), -coupling), coupling)
-        allowed = allowed + model(at_shares + (i - 1) / 5) * (state(:, i) + q)**2
-        state(:, i) = state(:, i) + phi * (t - a * state(:, i))
-        stored = stored + model(at_shares + (i - 1) / 5) * state(:, i)**2
-      end if
+      t = min(max(x(:, elastic + 2 * j + channel(c), parity(c)), -coupling), coupling)
+      allowed = allowed + model(at_shares + j) * (state(:, i) + increment(:, c))**2
+      state(:, i) = state(:, i) + phi * (increment(:, c) + ds * t - a * state(:, i))
+      stored = stored + model(at_shares + j) * state(:, i)**2
     end do
     a = sqrt(allowed / max(stored, allowed, small))
     call dilatation(lanes, loading(:, 7:12), change)

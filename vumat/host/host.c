@@ -17,9 +17,9 @@ void vumat_(const int *, const int *, const int *, const int *, const int *, con
             const int *, in, in, in, const char *, in, in, in, in, in, in, in, in, in, in, in, in,
             in, in, in, in, in, in, real *, real *, real *, real *, size_t);
 
-/* Mirrored by host/library.py. */
+/* Mirrored by routine.py. */
 typedef struct {
-    int directs, nprops, threads, arrays, poison, traps;
+    int directs, nprops, threads, arrays, poison, traps, repeats;
     const double *props;
     char material[80], folder[256], job[256];
 } trno_host_job;
@@ -128,12 +128,13 @@ static void update_block(const trno_host_job *job, int width, int shears, int st
     const real step_time = (real)times[0], total_time = (real)times[1];
     const int fields = 0;
     if (job->traps) set_traps(1);
-    vumat_(block, &job->directs, &shears, &states, &fields, &job->nprops, info, &step_time,
-           &total_time, dt, job->material, r + COORDINATES * n, r + LENGTH * n, props,
-           r + DENSITY * n, r + STRAIN_INC * n, r + SPIN_INC * n, r + TEMP_OLD * n,
-           r + STRETCH_OLD * n, r + DEFGRAD_OLD * n, r, r + STRESS * n, old_state,
-           r + INTERNAL * n, r + INELASTIC * n, r + TEMP_NEW * n, r + STRETCH_NEW * n,
-           r + DEFGRAD_NEW * n, r, out, out + 8 * n, out + 6 * n, out + 7 * n, 80);
+    for (int repeat = 0; repeat < job->repeats; repeat++)
+        vumat_(block, &job->directs, &shears, &states, &fields, &job->nprops, info, &step_time,
+               &total_time, dt, job->material, r + COORDINATES * n, r + LENGTH * n, props,
+               r + DENSITY * n, r + STRAIN_INC * n, r + SPIN_INC * n, r + TEMP_OLD * n,
+               r + STRETCH_OLD * n, r + DEFGRAD_OLD * n, r, r + STRESS * n, old_state,
+               r + INTERNAL * n, r + INELASTIC * n, r + TEMP_NEW * n, r + STRETCH_NEW * n,
+               r + DEFGRAD_NEW * n, r, out, out + 8 * n, out + 6 * n, out + 7 * n, 80);
     if (job->traps) set_traps(0);
     widen(rows + STRESS * n, out, tensor);
     widen(rows + INTERNAL * n, out + 6 * n, 2 * n);

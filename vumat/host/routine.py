@@ -20,7 +20,7 @@ class JobStopped(TrnoError):
 
 class _Job(ctypes.Structure):
     _fields_ = (
-        *((name, c_int) for name in ("directs", "nprops", "threads", "arrays", "poison", "traps")),
+        *((name, c_int) for name in ("directs", "nprops", "threads", "arrays", "poison", "traps", "repeats")),
         ("props", c_void_p),
         ("material", c_char * 80),
         ("folder", c_char * 256),
@@ -32,7 +32,8 @@ class Routine:
     """One material of a job. Calls release the GIL, and may come from several threads.
 
     `arrays` is the newer signature. Stress and state are NaN until the routine writes them, and
-    with `poison` so are the energies. `traps` turns invalid operations, overflow and division by zero into signals.
+    with `poison` so are the energies. `traps` turns invalid operations, overflow and division by zero into signals. A benchmark
+    `repeats` each call on the same inputs, which times the routine apart from the host.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Routine:
         arrays: bool = True,
         poison: bool = False,
         traps: bool = False,
+        repeats: int = 1,
     ) -> None:
         try:
             self._update = ctypes.CDLL(str(build / "vumat.so")).trno_host_update
@@ -59,7 +61,7 @@ class Routine:
         self._props = np.array(constants, float)
         place = min(os.fsencode(folder.resolve()), os.fsencode(os.path.relpath(folder)), key=lambda p: len(p) > 255)
         self._job = _Job(
-            directs, len(constants), threads, arrays, poison, traps, self._props.ctypes.data,
+            directs, len(constants), threads, arrays, poison, traps, repeats, self._props.ctypes.data,
             material.upper().encode("ascii", "replace").ljust(80)[:80], place[:255], os.fsencode(job)[:255],
         )  # fmt: skip
 

@@ -10,23 +10,35 @@ static inline vec clamp(vec x, float low, float high) {
     return least(most(x, splat(low)), splat(high));
 }
 
-/* exp(x) for |x| <= 80: 2^n times a Taylor series in the remainder. */
+/* 2^n and the remainder r of factor * x = n + r, for |n| < 120. */
+static inline vec split_power(vec x, float factor, vec *remainder) {
+    /* Adding 1.5 * 2^23 + 127 rounds to n, and leaves n + 127 in the lowest bits. */
+    const vec rounder = splat(12583039.0f), biased = mul_add(x, splat(factor), rounder);
+    *remainder = mul_add(x, splat(factor), sub(rounder, biased));
+    return into_exponent(biased);
+}
+
+/* 2^r for |r| <= 1/2, by a minimax polynomial that is good to 1e-7. */
+static inline vec small_power(vec r) {
+    vec series = horner(horner(splat(0.00132647461f), r, 0.00967152039f), r, 0.0555073377f);
+    return horner(horner(horner(series, r, 0.24022242f), r, 0.693146978f), r, 1);
+}
+
 static inline vec bounded_exp(vec x) {
-    /* Adding 1.5 * 2^23 + 127 rounds x / ln 2 to n, and leaves n + 127 in the lowest bits. */
-    const float rounder = 12583039.0f;
-    vec biased = mul_add(x, splat(1.44269504f), splat(rounder));
-    vec r = mul_add(shifted(biased, -rounder), splat(-0.69314718f), x);
-    vec series = horner(horner(splat(1.0f / 720), r, 1.0f / 120), r, 1.0f / 24);
-    series = horner(horner(horner(horner(series, r, 1.0f / 6), r, 0.5f), r, 1), r, 1);
-    return mul(series, into_exponent(biased));
+    vec r, power = split_power(x, 1.44269504f, &r);
+    return mul(small_power(r), power);
 }
 
 static inline vec exponential(vec x) { return bounded_exp(clamp(x, -60, 60)); }
 
 static inline vec linear(vec x) { return x; }
 static inline vec relu(vec x) { return most(x, splat(0)); }
-static inline vec silu(vec x) { return divide(x, shifted(exponential(negated(x)), 1)); }
 static inline vec elu(vec x) { return if_negative(x, shifted(exponential(x), -1), x); }
+
+static inline vec silu(vec x) {
+    vec r, power = split_power(clamp(x, -60, 60), -1.44269504f, &r);
+    return divide(x, mul_add(small_power(r), power, splat(1)));
+}
 
 static inline vec selu(vec x) {
     vec below = mul_add(exponential(x), splat(1.75809934f), splat(-1.75809934f));

@@ -60,7 +60,7 @@ static void layers(const float *model, int count, float *workspace) {
         for (int place = AT_NET_RATES; place <= AT_NET_PRESSURE_RATES; place++) {
             if (model[place] == 0) continue;
             const int points = whole_vectors(count < TILE ? count : TILE);
-            for (int r = 0; r < (int)model[(ptrdiff_t)model[place] + 1]; r++)
+            for (int r = 0; r < (int)model[AT_WIDTH]; r++)
                 for (int p = 0; p < points; p += LANES) put(in + p, r, splat(0.5f));
             run_network(model, place, points, in, spare);
         }

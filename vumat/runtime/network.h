@@ -45,29 +45,68 @@ static void activate(float *values, int rows, int points, int activation) {
         }
 }
 
+/* One matrix and its biases, which `at` points to. Gives what follows them. */
+static const float *layer(const float *at, ptrdiff_t inputs, ptrdiff_t outputs, int activation,
+                          int points, const float *in, float *out) {
+    const float *biases = at + inputs * outputs;
+    for (ptrdiff_t first = 0; first < outputs; first += ROWS) {
+        /* The last tile overlaps the one before it, so that it is whole. */
+        const ptrdiff_t row = first + ROWS > outputs ? outputs - ROWS : first;
+        const float *w = at + row * inputs;
+        int p = 0;
+        for (; p + 2 * LANES <= points; p += 2 * LANES)
+            layer_tile(w, biases + row, inputs, in + p, out + row * TILE + p, activation, 2);
+        if (p < points)
+            layer_tile(w, biases + row, inputs, in + p, out + row * TILE + p, activation, 1);
+    }
+    return biases + outputs;
+}
+
+/* The Hadamard transform, from the parities of a channel to its mirror images or back. */
+static inline void turn(vec x[4]) {
+    const vec a = scaled(add(x[0], x[1]), 0.5f), b = scaled(sub(x[0], x[1]), 0.5f);
+    const vec c = add(x[2], x[3]), d = sub(x[2], x[3]);
+    x[0] = mul_add(c, splat(0.5f), a);
+    x[1] = mul_add(d, splat(0.5f), b);
+    x[2] = mul_add(c, splat(-0.5f), a);
+    x[3] = mul_add(d, splat(-0.5f), b);
+}
+
+/* Both transforms and the SiLU between them, in one pass over registers. */
+static void activate_images(float *values, ptrdiff_t stride, ptrdiff_t channels, int points) {
+    for (ptrdiff_t c = 0; c < channels; c++)
+        for (int p = 0; p < points; p += LANES) {
+            float *at = values + c * TILE + p;
+            vec x[4];
+            UNROLLED for (int i = 0; i < 4; i++) x[i] = load(at + i * stride);
+            turn(x);
+            UNROLLED for (int i = 0; i < 4; i++) x[i] = silu(x[i]);
+            turn(x);
+            UNROLLED for (int i = 0; i < 4; i++) store(at + i * stride, x[i]);
+        }
+}
+
 /* Run the network at `place` on the rows of `in`. Both buffers are overwritten, and the one that
- * holds the outputs is returned. `points` is a multiple of LANES. */
+ * holds the outputs is returned. `points` is a multiple of LANES. The passive network has four
+ * parities, each in a quarter of the buffers. */
 static float *run_network(const float *model, int place, int points, float *in, float *out) {
     const float *at = model + (ptrdiff_t)model[place];
+    const ptrdiff_t quarter = (ptrdiff_t)model[AT_WIDTH] / 4 * TILE;
     for (int layers = (int)*at++; layers > 0; layers--) {
         const ptrdiff_t inputs = (ptrdiff_t)at[0], outputs = (ptrdiff_t)at[1];
-        const float *weights = at + 2, *biases = weights + inputs * outputs;
         const int activation = layers > 1 ? (int)model[AT_ACTIVATION] : -1;
-        for (ptrdiff_t first = 0; first < outputs; first += ROWS) {
-            /* The last tile overlaps the one before it, so that it is whole. */
-            const ptrdiff_t row = first + ROWS > outputs ? outputs - ROWS : first;
-            const float *w = weights + row * inputs;
-            int p = 0;
-            for (; p + 2 * LANES <= points; p += 2 * LANES)
-                layer_tile(w, biases + row, inputs, in + p, out + row * TILE + p, activation, 2);
-            if (p < points)
-                layer_tile(w, biases + row, inputs, in + p, out + row * TILE + p, activation, 1);
+        at += 2;
+        if ((int)model[AT_KIND] == KIND_PASSIVE) {
+            for (int i = 0; i < 4; i++)
+                at = layer(at, inputs, outputs, -1, points, in + i * quarter, out + i * quarter);
+            if (layers > 1) activate_images(out, quarter, outputs, points);
+        } else {
+            at = layer(at, inputs, outputs, activation, points, in, out);
+            activate(out, (int)outputs, points, activation);
         }
-        activate(out, (int)outputs, points, activation);
         float *done = out;
         out = in;
         in = done;
-        at = biases + outputs;
     }
     return in;
 }

@@ -4,9 +4,16 @@ typedef struct {
     vec increment[5], ds, twice_shear;
 } passive_drive;
 
+/* The row of component i of some deviators, which take two channels each from `first` on. */
+static inline int slot(int quarter, int first, int i) {
+    return first + i / 5 * 2 + (i % 5 < 2 ? i % 5 : (i % 5 - 1) * quarter);
+}
+
 static inline passive_drive passive_inputs(const float *model, float *tile, float *in) {
     const int elastic = 5 * (int)model[AT_BRANCHES], evolving = elastic + (int)model[AT_STATES];
-    float *state = ROW(tile, ROW_STATE), *features = ROW(in, evolving);
+    const int quarter = (int)model[AT_WIDTH] / 4, latents = (evolving - elastic) / 4;
+    const int scalars = elastic / 5 * 2 + 4;
+    float *state = ROW(tile, ROW_STATE), *features = ROW(in, scalars);
     const vec celsius = get(tile, ROW_TEMP_NEW);
     passive_drive drive;
     to_deviator(ROW(tile, ROW_STRAIN), drive.increment);
@@ -17,20 +24,27 @@ static inline passive_drive passive_inputs(const float *model, float *tile, floa
     drive.twice_shear = scaled(exponential(log_modulus(model, AT_LOG_SHEAR, celsius)), 2);
 
     vec gain = scaled(drive.twice_shear, 1 / model[AT_STRESS]), middle[5];
-    for (int i = 0; i < elastic; i++) put(in, i, mul(get(state, i), gain));
-    for (int i = elastic; i < evolving; i++) put(in, i, get(state, i));
+    for (int parity = 1; parity < 4; parity++)
+        for (int c = 0; c < scalars + 3; c++) put(in, parity * quarter + c, splat(0));
+    for (int i = 0; i < elastic; i++) put(in, slot(quarter, 0, i), mul(get(state, i), gain));
+    for (int c = 0; c < latents; c++) {
+        vec z[4];
+        UNROLLED for (int i = 0; i < 4; i++) z[i] = get(state, elastic + i * latents + c);
+        turn(z);
+        UNROLLED for (int i = 0; i < 4; i++) put(features, i * quarter + 3 + c, z[i]);
+    }
     vec per_step = divide(splat(1.5f), shifted(drive.ds, TINY));
     for (int i = 0; i < 5; i++) {
-        put(features, i, mul(drive.increment[i], per_step));
+        put(in, slot(quarter, scalars - 4, i), mul(drive.increment[i], per_step));
         middle[i] = mul_add(drive.increment[i], splat(0.5f), get(state, evolving + i));
         put(state, evolving + i, add(get(state, evolving + i), drive.increment[i]));
     }
     vec size = root(shifted(squared_norm(middle), model[AT_STRAIN] * model[AT_STRAIN]));
     vec squash = divide(splat(3), size), root_q = root(root(q)), root_t = root(root(t));
-    for (int i = 0; i < 5; i++) put(features, 5 + i, mul(middle[i], squash));
-    put(features, 10, divide(scaled(drive.ds, 2), shifted(drive.ds, model[AT_STEP])));
-    put(features, 11, divide(scaled(sub(root_q, root_t), 3), shifted(add(root_q, root_t), TINY)));
-    put(features, 12, scaled_temperature(model, celsius));
+    for (int i = 0; i < 5; i++) put(in, slot(quarter, scalars - 2, i), mul(middle[i], squash));
+    put(features, 0, divide(scaled(drive.ds, 2), shifted(drive.ds, model[AT_STEP])));
+    put(features, 1, divide(scaled(sub(root_q, root_t), 3), shifted(add(root_q, root_t), TINY)));
+    put(features, 2, scaled_temperature(model, celsius));
     return drive;
 }
 
@@ -44,17 +58,29 @@ static inline void passive_update(const float *model, const passive_drive *drive
                                   const float *outputs, float *tile) {
     const int elastic = 5 * (int)model[AT_BRANCHES], evolving = elastic + (int)model[AT_STATES];
     float *state = ROW(tile, ROW_STATE);
-    for (int i = elastic; i < evolving; i++) {
-        vec rate = bounded_exp(clamp(get(outputs, i), LATENT_SLOWEST, LATENT_FASTEST));
-        vec a = mul(rate, drive->ds), y = get(outputs, evolving + i), z = get(state, i);
-        vec target = divide(add(y, y), root(mul_add(y, y, splat(1))));
-        put(state, i, mul_add(mul(relaxation(a), a), sub(target, z), z));
+    const int quarter = (int)model[AT_WIDTH] / 4, latents = (evolving - elastic) / 4;
+    for (int c = 0; c < latents; c++) {
+        vec r[4], y[4];
+        UNROLLED for (int i = 0; i < 4; i++) {
+            r[i] = get(outputs, i * quarter + elastic / 5 * 7 + c);
+            y[i] = get(outputs, i * quarter + elastic / 5 * 7 + latents + c);
+        }
+        turn(r);
+        turn(y);
+        UNROLLED for (int i = 0; i < 4; i++) {
+            const int row = elastic + i * latents + c;
+            vec a = mul(bounded_exp(clamp(r[i], LATENT_SLOWEST, LATENT_FASTEST)), drive->ds);
+            vec target = divide(add(y[i], y[i]), root(mul_add(y[i], y[i], splat(1))));
+            vec z = get(state, row);
+            put(state, row, mul_add(mul(relaxation(a), a), sub(target, z), z));
+        }
     }
 
     vec allowed = splat(0), stored = splat(0);
     for (int i = 0; i < elastic; i++) {
         vec rate = bounded_exp(clamp(get(outputs, i), ELASTIC_SLOWEST, ELASTIC_FASTEST));
-        vec a = mul(rate, drive->ds), b = clamp(get(outputs, evolving + i), -COUPLING, COUPLING);
+        vec a = mul(rate, drive->ds), b = get(outputs, slot(quarter, elastic, i));
+        b = clamp(b, -COUPLING, COUPLING);
         vec e = get(state, i), increment = drive->increment[i % 5], trial = add(e, increment);
         e = mul_add(relaxation(a), sub(mul_add(drive->ds, b, increment), mul(a, e)), e);
         allowed = mul_add(scaled(trial, model[AT_SHARES + i / 5]), trial, allowed);
