@@ -83,7 +83,7 @@ def _continued(old: Metadata, new: Metadata, split: Split) -> Metadata:
 
 
 @contextmanager
-def _threads(count: int | None) -> Iterator[None]:
+def using_threads(count: int | None) -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(count or before)
     try:
@@ -140,7 +140,7 @@ def train(
     options = repr((shape, schedule, properties, shares, str(init)))
     key = digest(options, split.corpus.lengths.tobytes(), split.corpus.rows[::97].tobytes())
     # The compiled recurrence has one thread, beside which torch's own would only spin.
-    with join_ranks(device) as ranks, _threads(1 if shape.name == "passive" else None):
+    with join_ranks(device) as ranks, using_threads(1 if shape.name == "passive" else None):
         if schedule.batch % ranks.count:
             raise TrnoError(f"--batch {schedule.batch} cannot be shared by {ranks.count} processes.")
         record = fit(model, split, schedule, ranks, resume, key, silent if ranks.own else progress)

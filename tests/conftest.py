@@ -1,0 +1,66 @@
+import os
+from pathlib import Path
+
+# Builds are shared between test processes and runs, but kept out of the user's own cache.
+os.environ.setdefault("TRNO_CACHE", str(Path(__file__).parent.parent / "build" / "test-cache"))
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import sys
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+from specimens import random_model
+
+from surrogate.checkpoint import save_model
+from surrogate.generate import generate
+from trno.cli import main
+from vumat.bundle import write_bundle
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Runs `trno` in this process, and requires the given exit status."""
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["trno", *map(str, arguments)])
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        outcome = Outcome(stop.value.code or 0, *capfd.readouterr())
+        assert outcome.status == status, outcome.out + outcome.err
+        assert "Traceback" not in outcome.err
+        return outcome
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def models(tmp_path_factory):
+    """The shipped passive model, and a small published one with hydrostatic states."""
+    file = tmp_path_factory.mktemp("models") / "published.pt"
+    save_model(random_model("paper"), file)
+    return {"passive": "mg", "paper": file}
+
+
+@pytest.fixture(scope="session")
+def impact_data(tmp_path_factory):
+    file = tmp_path_factory.mktemp("data") / "impact.h5"
+    generate(file, "impact", 12, 77, workers=1)
+    return file
+
+
+@pytest.fixture(scope="session")
+def mg_bundle(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bundles") / "mg à la carte"
+    write_bundle(["mg"], folder)
+    return folder

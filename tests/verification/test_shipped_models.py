@@ -1,0 +1,42 @@
+"""Expected values: the crystal model's stresses, on paths that no training saw."""
+
+import numpy as np
+import pytest
+from specimens import CURVES, shared
+
+from crystal.polycrystal import Polycrystal
+from surrogate.checkpoint import load_model
+from surrogate.evaluation import evaluate
+from surrogate.generate import label
+from surrogate.pathfile import read_paths
+from surrogate.sampling import sample_path
+from trno.routes import vumat_driver
+
+
+def test_mg_on_the_fixed_impact_paths_at_two_step_sizes():
+    paths = read_paths(shared("reference/impact_paths.csv")).paths
+    whole, divided = (evaluate(vumat_driver("mg"), paths, parts).summary() for parts in (1, 100))
+    assert whole["deviatoric"] <= 0.05
+    assert whole["hydrostatic"] <= 0.005
+    assert abs(divided["deviatoric"] - whole["deviatoric"]) < 0.01
+
+
+def test_mg_on_the_21_curves():
+    errors = evaluate(vumat_driver("mg"), read_paths(CURVES).paths).deviatoric
+    assert errors.mean() <= 0.05
+    assert errors.max() <= 0.10
+
+
+def test_mg_stays_cheap():
+    assert sum(parameter.numel() for parameter in load_model("mg").parameters()) < 60_000
+
+
+@pytest.mark.parametrize(
+    ("model", "kind", "deviatoric", "hydrostatic"),
+    [("mg-lab", "paper", 0.062, 0.005), ("mg-lab", "isothermal", 0.07, 0.005), ("mg-paper", "paper", 0.09, 0.029)],
+)
+def test_laboratory_models_on_fresh_paths(model, kind, deviatoric, hydrostatic):
+    crystal = Polycrystal.load()
+    errors = evaluate(vumat_driver(model), [label(sample_path(kind, 91, i), crystal) for i in range(48)])
+    assert np.mean(errors.deviatoric) <= deviatoric
+    assert np.mean(errors.hydrostatic) <= hydrostatic

@@ -1,0 +1,39 @@
+"""Running a study by its name."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from trno.studies import learning, responses, runtime
+from trno.studies.workshop import FULL, QUICK, Workshop
+from trno_base.errors import TrnoError
+from trno_base.files import atomic_file, make_folder, write_text
+from trno_base.progress import Progress
+
+FORMAT, VERSION = "trno-study", 1
+
+STUDIES = {
+    "accuracy": learning.accuracy,
+    "transfer": learning.transfer,
+    "curves": responses.curves,
+    "states": learning.states,
+    "thermal-history": responses.thermal_history,
+    "baselines": learning.baselines,
+    "resolution": learning.resolution,
+    "runtime": runtime.runtime,
+}
+
+
+def run_study(name: str, output: Path, quick: bool, workers: int | None, scheduler: str | None, progress: Progress) -> list[Path]:
+    """Gives the figure and the table."""
+    if name not in STUDIES:
+        raise TrnoError(f"There is no study '{name}'. Choose from {', '.join(STUDIES)}.")
+    size = QUICK if quick else FULL
+    make_folder(folder := output / size.name)
+    table, figure = STUDIES[name](Workshop(folder.resolve(), size, workers, scheduler, progress))
+    files = [folder / f"{name}.png", folder / f"{name}.json"]
+    with atomic_file(files[0]) as draft:
+        figure.savefig(draft, dpi=90)
+    record = {"format": FORMAT, "version": VERSION, "study": name, "budget": asdict(size), **table}
+    write_text(files[1], json.dumps(record, indent=1, ensure_ascii=False) + "\n")
+    return files

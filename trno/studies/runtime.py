@@ -1,0 +1,128 @@
+"""The runtime study."""
+
+import runpy
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
+
+from crystal.polycrystal import Polycrystal
+from crystal.texture import Texture
+from export.graph import load_graph
+from export.native import pack
+from surrogate.loadpath import LoadPath
+from surrogate.sampling import sample_path
+from surrogate.stepping import stacked_steps
+from surrogate.workers import usable_cores
+from trno.demo import EXAMPLES, FORCE_WINDOW
+from trno.running import run
+from trno.serving import Setup
+from trno.studies.learning import tuned_models
+from trno.studies.plotting import Table, panels
+from trno.studies.workshop import FORMS, Workshop
+from trno_base.errors import TrnoError
+from vumat.shim import NativeModel
+
+
+def _best_of_three(make: Callable[[], Callable[[], object]], threads: int) -> float:
+    """Seconds for one piece of work, when each thread does one."""
+    calls, times = [make() for _ in range(threads)], []
+    with ThreadPoolExecutor(threads) as pool:
+        for _ in range(3):
+            began = time.perf_counter()
+            list(pool.map(lambda call: call(), calls))
+            times.append(time.perf_counter() - began)
+    return min(times) / threads
+
+
+def _native_path(model: NativeModel, path: LoadPath, points: int) -> Callable[[], object]:
+    columns = [np.ascontiguousarray(np.moveaxis(a, 1, -1), np.float32) for a in vars(stacked_steps([path] * points)).values()]
+    state, stress = np.zeros((model.model["state_size"], points), np.float32), np.empty((6, points), np.float32)
+    steps = [model.bind(state, *row, stress, state) for row in zip(*columns, strict=True)]
+
+    def follow() -> None:
+        state[:] = 0
+        for step in steps:
+            step()
+
+    return follow
+
+
+def runtime(shop: Workshop) -> tuple[Table, Figure]:
+    """The paper's comparison, and its two factors: the number of steps, and the cost of one."""
+    coarse, cores, default = sample_path("paper", 7, 0), usable_cores(), Polycrystal.load()
+    parts = 10 if shop.size.quick else 1000
+    fine, steps = coarse.subdivided(parts), len(coarse.time) - 1
+    spins = Rotation.from_euler("z", np.arange(10)[:, None] * 3.7, degrees=True)
+    many = np.vstack([(spin * default.texture.rotations).as_euler("ZXZ", degrees=True) for spin in spins])
+    crystals = {200: default, 2000: replace(default, texture=Texture(many, np.full(len(many), 1 / len(many))))}
+    table: Table = {"cores": cores, "crystal_steps": steps * parts, "model_steps": steps, "models": {}}
+    for grains, crystal in crystals.items():
+        # With no limit on the strain of a sub-step, each row is exactly one explicit step.
+        follow = partial(crystal.follow, fine.time, fine.temperature, fine.defgrad, 1.0)
+        seconds = [_best_of_three(lambda: follow, threads) for threads in (1, cores)]  # noqa: B023
+        table["models"][f"crystal, {grains} grains"] = {"seconds": seconds, "steps": steps * parts, "bytes_a_point": crystal.initial_state().nbytes}
+    for form, file in shop.main_models().items():
+        packed = pack(load_graph(file))
+        for points in (1, 144):
+            seconds = [
+                _best_of_three(lambda: _native_path(NativeModel(packed), coarse, points), threads) / points  # noqa: B023
+                for threads in (1, cores)
+            ]
+            table["models"][f"{form}, block of {points}"] = {"seconds": seconds, "steps": steps, "bytes_a_point": 4 * packed["state_size"]}
+    reference = table["models"]["crystal, 200 grains"]
+    for entry in table["models"].values():
+        entry["gain"] = reference["seconds"][0] / entry["seconds"][0]
+        entry["gain_from_fewer_steps"] = reference["steps"] / entry["steps"]
+        entry["gain_from_cost_of_a_step"] = entry["gain"] / entry["gain_from_fewer_steps"]
+
+    table["taylor_anvil"] = anvil_runs(shop)
+    figure, (path, step) = panels(2)
+    names, entries = list(table["models"]), table["models"].values()
+    path.barh(names, [entry["seconds"][0] for entry in entries], log=True)
+    path.set(xlabel="seconds a path and point, one core")
+    step.barh(names, [1e6 * entry["seconds"][0] / entry["steps"] for entry in entries], log=True)
+    step.set(xlabel="µs a step and point, one core", yticklabels=[])
+    return table, figure
+
+
+def anvil_runs(shop: Workshop) -> Table:
+    """What a user gains where the solver sets the step: the Taylor bar along ND at 25 °C.
+
+    The published form runs on a scaled clock, which brings the bar's rates to those of its training.
+    """
+    bar = runpy.run_path(str(EXAMPLES / "taylor_anvil" / "make_decks.py"))
+    folder, count = shop.folder / "anvil", shop.size.isothermal
+    bar["write_decks"](folder, 2 if shop.size.quick else 4)
+    if shop.size.quick:
+        (folder / "nd_25.inp").write_text(bar["deck"](bar["magnesium"](25), seconds=2e-7))
+    tuned, scaled = tuned_models(shop, [count]), "scaled:2e7"
+    setups = {
+        "crystal, strain clock": Setup("crystal"),
+        "mg": Setup("mg"),
+        "crystal, scaled clock": Setup("crystal", clock=scaled),
+        **{f"{form}, scaled clock": Setup(str(tuned[form, count]), clock=scaled) for form in FORMS},
+    }
+    results = {}
+    for index, (name, setup) in enumerate(setups.items()):
+        try:
+            done = run(folder / "nd_25.inp", folder / f"run-{index}", setup)
+        except TrnoError as error:
+            results[name] = {"status": str(error).split(": ", 1)[-1].partition(". The frames")[0]}
+            continue
+        summary, box = done.summary, done.summary["bounding_box"]
+        results[name] = {
+            "status": summary["status"],
+            "length": box["max"][2] - box["min"][2],
+            "radius": box["max"][0],
+            "peak_force": 4 * float(done.mean_force(FORCE_WINDOW)[1].max()),
+            "kinetic_over_initial": summary["energy"]["kinetic"] / summary["energy"]["kinetic_initial"],
+            "out_of_domain_fraction": summary["out_of_domain_fraction"],
+            "stepping_seconds": summary["seconds"]["stepping"],
+        }
+    return results
