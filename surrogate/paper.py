@@ -91,9 +91,10 @@ class Paper(StepModel):
         state = loading.dt.new_zeros(loading.dt.shape[1], sum(self.sizes))
         intervals = self._interval(loading.dt, loading.strain_inc)
         states = []
-        for step in zip(*self._inputs(loading.stretch_old, loading.temp_old), intervals, strict=True):
-            state = self._evolve(state, *step)
-            states.append(state)
+        with nn.utils.parametrize.cached():
+            for step in zip(*self._inputs(loading.stretch_old, loading.temp_old), intervals, strict=True):
+                state = self._evolve(state, *step)
+                states.append(state)
         return torch.stack(states)
 
     def rollout(self, loading: Loading) -> Tensor:

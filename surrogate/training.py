@@ -10,6 +10,7 @@ import torch
 
 from surrogate.calibration import Properties, calibrate, celsius_reach, measure_domain
 from surrogate.checkpoint import load_model, new_model, save_model
+from surrogate.conditioning import conditioned, start_trailing
 from surrogate.corpus import Corpus
 from surrogate.dataset import Origin
 from surrogate.fitting import Split, fit
@@ -23,7 +24,6 @@ from trno_base.errors import TrnoError
 from trno_base.files import digest, prepare_output
 from trno_base.progress import Progress, silent
 
-_LEARNING_RATES = {"passive": 1e-2, "paper": 2e-3}
 _VALIDATION_SHARE, _MOST_VALIDATION_PATHS = 0.05, 512
 
 
@@ -122,7 +122,7 @@ def train(
     shape = start.metadata.architecture if start else architecture or DEFAULT_ARCHITECTURES["passive"]
 
     if schedule.learning_rate is None:
-        rate = _LEARNING_RATES.get(shape.name, 3e-3) * (0.3 if start else 1.0)
+        rate = (3e-3 if shape.name in ("paper", "custom") else 1e-2) * (0.3 if start else 1.0)
         schedule = replace(schedule, learning_rate=rate)
 
     origins = [source_origin(file) for file in data]
@@ -135,6 +135,8 @@ def train(
     model = (custom or new_model)(metadata)
     if start:
         model.load_state_dict(start.state_dict())
+    else:
+        start_trailing(model)
 
     resume = output.with_name(output.name + ".resume")
     options = repr((shape, schedule, properties, shares, str(init)))
@@ -143,7 +145,8 @@ def train(
     with join_ranks(device) as ranks, using_threads(1 if shape.name == "passive" else None):
         if schedule.batch % ranks.count:
             raise TrnoError(f"--batch {schedule.batch} cannot be shared by {ranks.count} processes.")
-        record = fit(model, split, schedule, ranks, resume, key, silent if ranks.own else progress)
+        with conditioned(model):
+            record = fit(model, split, schedule, ranks, resume, key, silent if ranks.own else progress)
     stage = {
         "data": [{"file": file.name, **each.recipe} for file, each in zip(data, origins, strict=True)],
         "shares": shares,

@@ -81,7 +81,9 @@ def deploy(models: Sequence[str | Path], link: Link | None, clock: str | None = 
             metadata, content, suffix = read_torchscript(file).metadata, read_bytes(file), ".ts"
         else:
             raise TrnoError(f"{file}: TorchScript needs '--link python'. Or give the .onnx file.")
-        chosen = parse_clock(clock, metadata.clock, metadata.scales.rate) if clock else None
+        # In a bundle of several, the option is for those that have a choice.
+        chooses = len(models) == 1 or metadata.clock.kind != "strain"
+        chosen = parse_clock(clock, metadata.clock, metadata.scales.rate) if clock and chooses else None
         if graph and (link != "python" or not graph.why_not_native()):
             packed = pack(graph, chosen)
         else:

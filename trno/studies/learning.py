@@ -56,7 +56,7 @@ def accuracy(shop: Workshop) -> tuple[Table, Figure]:
 
 def tuned_models(shop: Workshop, counts: list[int]) -> dict[tuple[str, int], Path]:
     orders = {
-        (form, n): shop.side_order(f"{form}-tuned-{n}", shop.data("isothermal", n), None, init=file, budget=2)
+        (form, n): shop.side_order(f"{form}-tuned-{n}", shop.data("isothermal", n), None, init=file, budget=0.3)
         for form, file in shop.main_models().items()
         for n in counts
     }
@@ -116,7 +116,7 @@ def baselines(shop: Workshop) -> tuple[Table, Figure]:
         weights = sum(value.numel() for key, value in model.named_parameters() if not key.startswith("pressure"))
         table[name] = {"weights": weights, "test_error": shop.error(file), "validation_error_by_epoch": curve}
         axes.plot(*(np.array(curve) * [1, 100]).T, color=COLOURS[name], label=f"{name}, {weights:,} weights")
-    axes.set(xlabel="epochs, in the same time", ylabel="deviatoric validation error, %", yscale="log")
+    axes.set(xlabel="epochs", ylabel="deviatoric validation error, %", yscale="log")
     axes.legend(frameon=False)
     return table, figure
 

@@ -20,23 +20,23 @@ FORMS = ("paper", "passive")
 
 @dataclass(frozen=True)
 class Size:
-    """Counts of paths, and the minutes of one core that a model gets."""
+    """Counts of paths, and the steps of 32 paths that a model gets."""
 
     name: str
     training: int
     test: int
     isothermal: int
     isothermal_test: int
-    main_minutes: float
-    side_minutes: float
+    main_steps: tuple[int, int]  # of the two forms; the passive one's take less time all the same
+    side_steps: int
 
     @property
     def quick(self) -> bool:
         return self.name == "quick"
 
 
-FULL = Size("full", 8500, 1538, 2000, 500, main_minutes=20.0, side_minutes=0.4)
-QUICK = Size("quick", 24, 8, 12, 6, main_minutes=0.004, side_minutes=0.002)
+FULL = Size("full", 8500, 1538, 2000, 500, main_steps=(3200, 12_000), side_steps=400)
+QUICK = Size("quick", 24, 8, 12, 6, main_steps=(4, 4), side_steps=2)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Order:
     file: Path
     data: Path
     architecture: Architecture | None
-    minutes: float
+    steps: int
     init: Path | None = None
 
 
@@ -54,7 +54,7 @@ def _train(order: Order) -> None:
     from surrogate.training import train, using_threads
 
     with using_threads(1):
-        train([order.data], order.file, architecture=order.architecture, init=order.init, schedule=Schedule(order.minutes))
+        train([order.data], order.file, architecture=order.architecture, init=order.init, schedule=Schedule(None, order.steps))
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,8 @@ class Workshop:
             write_dataset(part, replace(origin, recipe={**origin.recipe, "count": first}), islice(read_dataset(whole), first))
         return part
 
-    def side_order(self, name: str, data: Path, architecture: Architecture | None, init: Path | None = None, budget: int = 1) -> Order:
-        return Order(self.folder / "models" / f"{name}.pt", data, architecture, budget * self.size.side_minutes, init)
+    def side_order(self, name: str, data: Path, architecture: Architecture | None, init: Path | None = None, budget: float = 1) -> Order:
+        return Order(self.folder / "models" / f"{name}.pt", data, architecture, round(budget * self.size.side_steps), init)
 
     def fill(self, orders: Sequence[Order]) -> None:
         missing = [order for order in dict.fromkeys(orders) if not order.file.exists()]
@@ -90,9 +90,9 @@ class Workshop:
         orders = {
             form: Order(
                 self.folder / "models" / f"{name}.pt", self.data("training"),
-                small(form) if self.size.quick else DEFAULT_ARCHITECTURES[form], self.size.main_minutes,
+                small(form) if self.size.quick else DEFAULT_ARCHITECTURES[form], steps,
             )
-            for form, name in zip(FORMS, ("mg-paper", "mg-lab"), strict=True)
+            for form, name, steps in zip(FORMS, ("mg-paper", "mg-lab"), self.size.main_steps, strict=True)
         }  # fmt: skip
         self.fill(list(orders.values()))
         return {form: order.file for form, order in orders.items()}

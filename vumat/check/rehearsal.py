@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,6 +17,9 @@ from vumat.bundle import Bundle, Entry
 from vumat.check.subject import Subject, included_material
 from vumat.check.trials import TRIALS
 from vumat.host.build import precision_name
+
+
+Trials = Mapping[str, Callable[[Subject], str]]
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def _attempt(trial: Callable[[Subject], str], subject: Subject) -> tuple[bool, s
         return False, f"{precision_name(subject.single)}: {_one_line(error)}"
 
 
-def _model_findings(bundle: Bundle, entry: Entry, model: PackedModel) -> Iterator[Finding]:
+def _model_findings(bundle: Bundle, entry: Entry, model: PackedModel, trials: Trials) -> Iterator[Finding]:
     try:
         material = included_material(bundle, entry.material)
     except TrnoError as error:
@@ -66,12 +69,12 @@ def _model_findings(bundle: Bundle, entry: Entry, model: PackedModel) -> Iterato
         return
     reference = _reference(bundle, entry)
     subjects = [Subject(bundle, model, reference, single, bundle.compiled(single), *material) for single in (True, False)]
-    for name, trial in TRIALS.items():
+    for name, trial in trials.items():
         results = [_attempt(trial, subject) for subject in subjects]
         yield Finding(name, *min(results, key=lambda result: result[0]))
 
 
-def rehearse(bundle: Bundle, progress: Progress = silent) -> list[Finding]:
+def rehearse(bundle: Bundle, progress: Progress = silent, trials: Trials = TRIALS) -> list[Finding]:
     bundle = replace(bundle, folder=bundle.folder.resolve())
     compiler = toolchain.tool("FC")[0]
     try:
@@ -82,7 +85,7 @@ def rehearse(bundle: Bundle, progress: Progress = silent) -> list[Finding]:
         return [Finding("compiles and links", False, _one_line(error))]
     findings = [Finding("compiles and links", True, f"{compiler}, single and double precision")]
     for entry, model in zip(bundle.manifest.models, models, strict=True):
-        for finding in _model_findings(bundle, entry, model):
+        for finding in _model_findings(bundle, entry, model, trials):
             findings.append(replace(finding, name=f"{model.name}: " * (len(models) > 1) + finding.name))
-            progress(len(findings) / (1 + len(models) * len(TRIALS)), finding.name)
+            progress(len(findings) / (1 + len(models) * len(trials)), finding.name)
     return findings

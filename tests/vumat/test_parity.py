@@ -1,0 +1,44 @@
+"""One model at every hop. Expected values: the PyTorch model."""
+
+from dataclasses import replace
+
+import pytest
+from specimens import assert_agree
+
+from export.graph import load_graph
+from export.native import pack
+from surrogate.sampling import sample_path
+from trno.routes import model_driver
+from vumat import shim
+from vumat.bundle import open_bundle, write_bundle
+from vumat.check.subject import included_material
+from vumat.contract import UNITS
+from vumat.host.driving import VumatDriver
+from vumat.host.routine import Routine
+
+PATHS = [sample_path("impact", 11, index) for index in range(3)]
+
+
+@pytest.mark.parametrize("architecture", ["passive", "paper"])
+@pytest.mark.parametrize("route", ["torchscript", "onnx", *shim.runnable_kernels(), "vumat"])
+def test_every_route_gives_the_stress_of_torch(models, architecture, route):
+    model = models[architecture]
+    if route in shim.runnable_kernels():
+        driver = shim.NativeModel(pack(load_graph(model)), route).stepper()
+    else:
+        driver = model_driver(model, route)
+    assert_agree(driver(PATHS), model_driver(model, "torch")(PATHS))
+
+
+@pytest.mark.parametrize("link", ["static", "shared", "fortran", "python"])
+def test_every_link_in_both_precisions_and_all_units(models, tmp_path, link):
+    """Both models are in one bundle, and told apart by the ids of its material.inp."""
+    expected = [model_driver(model, "torch")(PATHS) for model in models.values()]
+    for name, units in UNITS.items():
+        write_bundle(list(models.values()), tmp_path / "b", units=name, link=link, clock="physical")
+        bundle = open_bundle(tmp_path / "b")
+        for single in (True, False):
+            for entry, stresses in zip(bundle.manifest.models, expected, strict=True):
+                depvar, constants = included_material(bundle, entry.material)
+                routine = Routine(bundle.compiled(single), replace(constants, from_field=1, isentropic=0, tolerance=0).values())
+                assert_agree(VumatDriver(routine, depvar, True, units)(PATHS), stresses)
