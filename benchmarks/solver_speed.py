@@ -38,14 +38,18 @@ JOHNSON_COOK = """*DENSITY
 0.9,"""
 
 
-def cost(model: str | None, across: int, increments: int | None = None, threads: int = 1) -> tuple[int, float, float]:
+def cost(
+    model: str | None, across: int, increments: int | None = None, threads: int = 1
+) -> tuple[int, float, float]:
     """Elements, microseconds an element-increment, and the growth of the peak memory in MB."""
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "bar.inp").write_text(BAR["mesh"](across))
         deck = BAR["deck"](BAR["magnesium"](25) if model else JOHNSON_COOK)
-        (folder / "job.inp").write_text(deck if model else deck.replace("EXPLICIT", "EXPLICIT, ADIABATIC"))
+        (folder / "job.inp").write_text(
+            deck if model else deck.replace("EXPLICIT", "EXPLICIT, ADIABATIC")
+        )
         server = Server(read_job(folder / "job.inp"), Setup(model))
         simulation = Simulation(server.job, server.laws(folder, threads), threads)
         run = simulation.run()
@@ -73,20 +77,26 @@ def laws() -> None:
     models = [None, *(name for name in ("mg", "mg-fast") if name in shipped_names())]
     medians = np.median([[cost(model, 6)[1] for model in models] for _ in range(3)], axis=0)
     for model, each in zip([*models, "crystal"], [*medians, cost("crystal", 6)[1]], strict=True):
-        print(f"{model or 'Johnson-Cook':13} {each:6.3f} µs an element-increment, {each / medians[0]:5.2f} times Johnson-Cook")
+        print(
+            f"{model or 'Johnson-Cook':13} {each:6.3f} µs an element-increment, {each / medians[0]:5.2f} times Johnson-Cook"
+        )
 
 
 def size() -> None:
     for across in (12, 18, 26):
         elements, each, megabytes = fresh((None, across, 60, 1))[0]
-        print(f"{elements:7} elements: {each:.3f} µs an element-increment, {1024 * megabytes / elements:.2f} kB an element")
+        print(
+            f"{elements:7} elements: {each:.3f} µs an element-increment, {1024 * megabytes / elements:.2f} kB an element"
+        )
 
 
 def threads() -> None:
     for model in (None, "mg"):
         elements, shared, _ = fresh((model, 15, 500, 2))[0]
         apart = sum(1 / each for _, each, _ in fresh(*[(model, 15, 500, 1)] * 2))
-        print(f"{model or 'Johnson-Cook'}, {elements} elements: two threads reach {1 / shared / apart:.0%} of two processes")
+        print(
+            f"{model or 'Johnson-Cook'}, {elements} elements: two threads reach {1 / shared / apart:.0%} of two processes"
+        )
 
 
 if __name__ == "__main__":

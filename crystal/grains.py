@@ -104,7 +104,11 @@ def _harden(state: Array, at: int, c: Constants, hot: Array, strengths: Array) -
     turned = load(state, at + TURNED)
     for triple in range(SLIP_SYSTEMS // 3):
         family = min(triple, 2)
-        saturation, latent, ratio = hot[SATURATION + family], hot[LATENT + family], hot[RATIO + family]
+        saturation, latent, ratio = (
+            hot[SATURATION + family],
+            hot[LATENT + family],
+            hot[RATIO + family],
+        )
         shared = saturation + latent * accumulated + c.twin_hardening[family] * turned
         for a in range(3 * triple, 3 * triple + 3):
             own = load(state, at + SLIP + a)
@@ -168,7 +172,11 @@ def _reorient(state: Array, group: int, c: Constants) -> None:
         if (total if c.turn_on_sum else state[group, TWIN + largest, lane]) < c.critical_fraction:
             continue
         for row in range(ELASTIC, ELASTIC + 9, 3):
-            x, y, z = state[group, row, lane], state[group, row + 1, lane], state[group, row + 2, lane]
+            x, y, z = (
+                state[group, row, lane],
+                state[group, row + 1, lane],
+                state[group, row + 2, lane],
+            )
             turned = mat3.apply(_entry(c.mirrors, largest), x, y, z)
             for j in range(3):
                 state[group, row + j, lane] = turned[j]
@@ -254,7 +262,9 @@ def advance(
     for group in range(len(state)):
         at, weight = group * FIELDS, load(c.weights, group)
         elastic = _load_matrix(state, at + ELASTIC)
-        mean = mat3.add(mean, weight, mat3.shift(mat3.product(elastic, mat3.transpose(elastic)), -1.0))
+        mean = mat3.add(
+            mean, weight, mat3.shift(mat3.product(elastic, mat3.transpose(elastic)), -1.0)
+        )
         twinned += weight * _total(state, at + TWIN, TWIN_SYSTEMS)
         turned += weight * load(state, at + TURNED)
     volume = mat3.determinant(new)

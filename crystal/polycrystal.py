@@ -24,7 +24,9 @@ class Polycrystal:
     texture: Texture
 
     @classmethod
-    def load(cls, texture: Path | None = None, material: Path | None = None, phase: str | None = None) -> "Polycrystal":
+    def load(
+        cls, texture: Path | None = None, material: Path | None = None, phase: str | None = None
+    ) -> "Polycrystal":
         return cls(load_parameters(material), load_texture(texture, phase))
 
     @classmethod

@@ -20,19 +20,25 @@ def _systematic_sample(weights: np.ndarray, count: int) -> np.ndarray:
 def sampled(texture: Texture) -> Texture:
     if len(texture.weights) <= MOST_ORIENTATIONS:
         return texture
-    chosen, counts = np.unique(_systematic_sample(texture.weights, MOST_ORIENTATIONS), return_counts=True)
+    chosen, counts = np.unique(
+        _systematic_sample(texture.weights, MOST_ORIENTATIONS), return_counts=True
+    )
     return Texture(texture.bunge_degrees[chosen], counts / counts.sum())
 
 
 def reduced(texture: Texture, grains: int) -> Texture:
     """Weighted k-means on quaternions, up to hexagonal symmetry. A grain has its cluster's weight."""
     rotations = texture.rotations
-    equivalents = np.stack([(rotations * turn).as_quat() for turn in HEXAGONAL], axis=1).astype(np.float32)
+    equivalents = np.stack([(rotations * turn).as_quat() for turn in HEXAGONAL], axis=1).astype(
+        np.float32
+    )
     everyone = np.arange(len(rotations))
     centres = equivalents[np.unique(_systematic_sample(texture.weights, grains)), 0]
     for _ in range(_ROUNDS):
         parts = np.array_split(equivalents, 1 + len(everyone) // 500)
-        nearest = np.concatenate([np.abs(part @ centres.T).reshape(len(part), -1).argmax(axis=1) for part in parts])
+        nearest = np.concatenate(
+            [np.abs(part @ centres.T).reshape(len(part), -1).argmax(axis=1) for part in parts]
+        )
         turn, cluster = np.divmod(nearest, len(centres))
         members = equivalents[everyone, turn]
         signed = texture.weights * np.sign((members * centres[cluster]).sum(axis=1))
@@ -42,6 +48,8 @@ def reduced(texture: Texture, grains: int) -> Texture:
         sums, weights = sums[weights > 0], weights[weights > 0]
         centres = (sums / np.linalg.norm(sums, axis=1, keepdims=True)).astype(np.float32)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # at Φ = 0 the other two angles are not unique, which is harmless
+        warnings.simplefilter(
+            "ignore"
+        )  # at Φ = 0 the other two angles are not unique, which is harmless
         angles = Rotation.from_quat(centres).as_euler("ZXZ", degrees=True)
     return Texture(angles.round(4), weights / weights.sum())

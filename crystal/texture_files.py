@@ -33,11 +33,19 @@ def _table(path: Path, lines: list[str], first: int, spare_columns: bool) -> Arr
         values = _numbers(line)[: 4 if spare_columns else None]
         if not values or line.lstrip().startswith("#"):
             continue
-        if None in values or len(values) not in (3, 4) or len(values) != len(rows[0] if rows else values):
-            raise TrnoError(f"{path}:{number}: expected three Euler angles, with a weight on every line or on none.")
+        if (
+            None in values
+            or len(values) not in (3, 4)
+            or len(values) != len(rows[0] if rows else values)
+        ):
+            raise TrnoError(
+                f"{path}:{number}: expected three Euler angles, with a weight on every line or on none."
+            )
         rows.append(values)
     if not rows:
-        raise TrnoError(f"{path}: holds no orientation. Give a VPSC file, a list of angles, .ctf or .ang.")
+        raise TrnoError(
+            f"{path}: holds no orientation. Give a VPSC file, a list of angles, .ctf or .ang."
+        )
     table = np.array(rows)
     return table if table.shape[1] == 4 else np.column_stack([table, np.ones(len(table))])
 
@@ -55,16 +63,29 @@ def _read_text(path: Path) -> tuple[Array, Array]:
         if header := _VPSC_HEADER.match(line):
             table = _table(path, lines, index + 1, spare_columns=True)
             if len(table) != int(header[2]):
-                raise TrnoError(f"{path}:{index + 1}: announces {header[2]} grains, but {len(table)} follow. Correct the count.")
+                raise TrnoError(
+                    f"{path}:{index + 1}: announces {header[2]} grains, but {len(table)} follow. Correct the count."
+                )
             return _to_bunge(table[:, :3], header[1][0].upper()), table[:, 3]
 
-    first = next((i for i, line in enumerate(lines[:100]) if None not in _numbers(line)[:3] and len(_numbers(line)) > 2), 0)
+    first = next(
+        (
+            i
+            for i, line in enumerate(lines[:100])
+            if None not in _numbers(line)[:3] and len(_numbers(line)) > 2
+        ),
+        0,
+    )
     table, title = _table(path, lines, first, spare_columns=False), " ".join(lines[:first]).lower()
-    if path.suffix.lower() == ".tex" and re.search(r"^\s*[a-z][\s,;]+\d+\s*$", "\n".join(lines[:first]), re.I | re.M):
+    if path.suffix.lower() == ".tex" and re.search(
+        r"^\s*[a-z][\s,;]+\d+\s*$", "\n".join(lines[:first]), re.I | re.M
+    ):
         raise TrnoError(f"{path}:{first}: the convention of the angles must be B, K or R.")
     angles, radians = table[:, :3], re.search(r"\brad(ians?)?\b", title)
     if not radians and 0 < np.abs(angles).max() < 6.3 and not re.search("deg|°", title):
-        raise TrnoError(f"{path}: no angle exceeds 2π. Write 'radians' or 'degrees' on a line above them.")
+        raise TrnoError(
+            f"{path}: no angle exceeds 2π. Write 'radians' or 'degrees' on a line above them."
+        )
     convention = "K" if "kocks" in title else "R" if re.search(r"\broe\b", title) else "B"
     return _to_bunge(np.degrees(angles) if radians else angles, convention), table[:, 3]
 
@@ -82,13 +103,25 @@ def _read_map(path: Path, phase: str | None) -> tuple[Array, Array]:
         try:
             scan = io.load(plain)
         except Exception as error:  # its readers raise whatever they run into
-            raise TrnoError(f"{path}: orix cannot read this map ({error}). Export it again.") from None
+            raise TrnoError(
+                f"{path}: orix cannot read this map ({error}). Export it again."
+            ) from None
     phases = {number: each for number, each in scan.phases_in_data if number >= 0}
-    hexagonal = [n for n, each in phases.items() if each.point_group and each.point_group.system == "hexagonal"]
-    chosen = [n for n in hexagonal if phase is None or phase.lower() in (str(n), phases[n].name.lower())]
+    hexagonal = [
+        n
+        for n, each in phases.items()
+        if each.point_group and each.point_group.system == "hexagonal"
+    ]
+    chosen = [
+        n for n in hexagonal if phase is None or phase.lower() in (str(n), phases[n].name.lower())
+    ]
     if len(chosen) != 1:
-        listed = ", ".join(f"{n} {each.name}{' (hexagonal)' * (n in hexagonal)}" for n, each in phases.items())
-        raise TrnoError(f"{path}: choose one hexagonal phase with --phase. The map has: {listed or 'none'}.")
+        listed = ", ".join(
+            f"{n} {each.name}{' (hexagonal)' * (n in hexagonal)}" for n, each in phases.items()
+        )
+        raise TrnoError(
+            f"{path}: choose one hexagonal phase with --phase. The map has: {listed or 'none'}."
+        )
     indexed = scan.phase_id == chosen[0]
     if "ci" in scan.prop:
         indexed &= scan.prop["ci"] >= 0
@@ -105,5 +138,7 @@ def load_texture(path: Path | None = None, phase: str | None = None) -> Texture:
         raise TrnoError("--phase applies to an EBSD map (.ctf or .ang). Drop it.")
     angles, weights = _read_map(path, phase) if is_map else _read_text(path)
     if not weights.sum() > 0 or weights.min() < 0 or np.abs(angles).max() > 1e4:
-        raise TrnoError(f"{path}: needs angles in reach, and weights that are neither negative nor all zero.")
+        raise TrnoError(
+            f"{path}: needs angles in reach, and weights that are neither negative nor all zero."
+        )
     return Texture(angles[weights > 0], weights[weights > 0] / weights.sum())

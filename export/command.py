@@ -18,7 +18,8 @@ def run_exporter(export: Callable[["StepModel", Path], str], suffix: str) -> Non
     def command(
         model: Annotated[str, typer.Argument(help="A .pt file, or a shipped model such as mg.")],
         output: Annotated[
-            Path | None, typer.Option("-o", "--output", help=f"Default: the model's name + {suffix}.")
+            Path | None,
+            typer.Option("-o", "--output", help=f"Default: the model's name + {suffix}."),
         ] = None,
         spec: Annotated[
             Path | None, typer.Option(help="TOML that describes a bare state_dict.")

@@ -59,7 +59,9 @@ class Material:
     density: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive(self, "shear_modulus", "bulk_modulus", *["density"] * (self.density is not None))
+        require_positive(
+            self, "shear_modulus", "bulk_modulus", *["density"] * (self.density is not None)
+        )
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,11 @@ class Spec:
     networks: Networks
     material: Material
     domain: Domain
-    inputs: tuple[Literal["deformation", "temperature", "state"], ...] = ("deformation", "temperature", "state")
+    inputs: tuple[Literal["deformation", "temperature", "state"], ...] = (
+        "deformation",
+        "temperature",
+        "state",
+    )
     deformation_components: tuple[str, ...] = _ROW_MAJOR
     stress_components: tuple[str, ...] | None = None
     time_scale: float = 1.0
@@ -86,9 +92,18 @@ class Spec:
 
 
 def _weights(file: Path, content: Any) -> dict[str, Array]:
-    while isinstance(content, dict) and (key := next((k for k in content if re.search("state_dict$|^model$", str(k)) and "optim" not in k), None)):
+    while isinstance(content, dict) and (
+        key := next(
+            (k for k in content if re.search("state_dict$|^model$", str(k)) and "optim" not in k),
+            None,
+        )
+    ):
         content = content[key]
-    tensors = {_PREFIX.sub("", str(k)): v for k, v in content.items() if isinstance(v, torch.Tensor)} if isinstance(content, dict) else {}
+    tensors = (
+        {_PREFIX.sub("", str(k)): v for k, v in content.items() if isinstance(v, torch.Tensor)}
+        if isinstance(content, dict)
+        else {}
+    )
     if not any(name.endswith(".weight") for name in tensors):
         raise TrnoError(f"{file}: is neither a trno checkpoint nor a state_dict of linear layers.")
     return {name: value.detach().double().numpy() for name, value in tensors.items()}
@@ -98,7 +113,9 @@ def _template(file: Path, weights: dict[str, Array]) -> str:
     networks = defaultdict(list)
     for name, value in weights.items():
         if name.endswith(".weight"):
-            networks[re.sub(r"\.?[A-Za-z_]*\d+$", "", name.removesuffix(".weight"))].append(value.shape)
+            networks[re.sub(r"\.?[A-Za-z_]*\d+$", "", name.removesuffix(".weight"))].append(
+                value.shape
+            )
     shapes = "\n".join(f"  {name}: {list(value.shape)}" for name, value in weights.items())
     template = (Path(__file__).parent / "spec.toml").read_text(encoding="utf-8")
     return (
@@ -110,11 +127,24 @@ def _template(file: Path, weights: dict[str, Array]) -> str:
 
 def _layers(weights: dict[str, Array], prefix: str, spec_file: Path) -> list[Layer]:
     """Taken out of `weights`, in the order in which the file has them, which is that of their making."""
-    names = [name.removesuffix("weight") for name in weights if re.fullmatch(rf"{re.escape(prefix)}([._\d].*)?\.weight", name)]
-    layers = [(w := weights.pop(name + "weight"), weights.pop(name + "bias", np.zeros(len(w)))) for name in names]
+    names = [
+        name.removesuffix("weight")
+        for name in weights
+        if re.fullmatch(rf"{re.escape(prefix)}([._\d].*)?\.weight", name)
+    ]
+    layers = [
+        (w := weights.pop(name + "weight"), weights.pop(name + "bias", np.zeros(len(w))))
+        for name in names
+    ]
     shapes = [weight.shape for weight, _ in layers]
-    if not layers or any(len(shape) != 2 for shape in shapes) or [s[0] for s in shapes[:-1]] != [s[1] for s in shapes[1:]]:
-        raise TrnoError(f"{spec_file}: '{prefix}' must name a chain of linear layers, but has the shapes {shapes}.")
+    if (
+        not layers
+        or any(len(shape) != 2 for shape in shapes)
+        or [s[0] for s in shapes[:-1]] != [s[1] for s in shapes[1:]]
+    ):
+        raise TrnoError(
+            f"{spec_file}: '{prefix}' must name a chain of linear layers, but has the shapes {shapes}."
+        )
     return layers
 
 
@@ -122,13 +152,19 @@ def _index(component: str) -> int:
     return COMPONENTS.index(component if component in COMPONENTS else component[::-1])
 
 
-def _with_our_inputs(layers: list[Layer], spec: Spec, hydrostatic: bool, states: int) -> list[Layer]:
+def _with_our_inputs(
+    layers: list[Layer], spec: Spec, hydrostatic: bool, states: int
+) -> list[Layer]:
     """Ours are the strain over 0.1, the temperature over 100 K, and the state."""
     strains = 1 if hydrostatic else 6
     ours = np.eye(strains + 1 + states)
     picked = [0] if hydrostatic else [_index(each) for each in spec.deformation_components]
     blocks = {
-        "deformation": (_STRAIN * ours[picked], IDENTITY[picked], spec.volume if hydrostatic else spec.deformation),
+        "deformation": (
+            _STRAIN * ours[picked],
+            IDENTITY[picked],
+            spec.volume if hydrostatic else spec.deformation,
+        ),
         "temperature": (_SPREAD * ours[[strains]], np.zeros(1), spec.temperature),
         "state": (ours[strains + 1 :], np.zeros(states), Scaled()),
     }
@@ -137,22 +173,41 @@ def _with_our_inputs(layers: list[Layer], spec: Spec, hydrostatic: bool, states:
     shift = np.concatenate([(rest - scaled.offset) / scaled.scale for _, rest, scaled in used])
     (weight, bias), *others = layers
     if weight.shape[1] != len(matrix):
-        raise ValueError(f"a network takes {weight.shape[1]} inputs, but the description gives it {len(matrix)}")
+        raise ValueError(
+            f"a network takes {weight.shape[1]} inputs, but the description gives it {len(matrix)}"
+        )
     return [(weight @ matrix, bias + weight @ shift), *others]
 
 
 def _with_our_outputs(layers: list[Layer], mixing: Array, scaled: Scaled) -> list[Layer]:
     *others, (weight, bias) = layers
     if mixing.shape[1] != len(bias):
-        raise ValueError(f"a network has {len(bias)} outputs, but the description names {mixing.shape[1]}")
-    return [*others, (mixing @ (np.reshape(scaled.scale, (-1, 1)) * weight), mixing @ (bias * scaled.scale + scaled.offset))]
+        raise ValueError(
+            f"a network has {len(bias)} outputs, but the description names {mixing.shape[1]}"
+        )
+    return [
+        *others,
+        (
+            mixing @ (np.reshape(scaled.scale, (-1, 1)) * weight),
+            mixing @ (bias * scaled.scale + scaled.offset),
+        ),
+    ]
 
 
 def _translated(weights: dict[str, Array], spec: Spec, spec_file: Path) -> dict[str, list[Layer]]:
-    nets = {role: _layers(weights, prefix, spec_file) for role, prefix in vars(spec.networks).items() if prefix}
+    nets = {
+        role: _layers(weights, prefix, spec_file)
+        for role, prefix in vars(spec.networks).items()
+        if prefix
+    }
     if weights:
-        raise ValueError(f"no network takes {', '.join(weights)}; only plain linear layers can be deployed")
-    counts = {role: len(nets[role][-1][1]) if role in nets else 0 for role in ("rates", "pressure_rates", "stress")}
+        raise ValueError(
+            f"no network takes {', '.join(weights)}; only plain linear layers can be deployed"
+        )
+    counts = {
+        role: len(nets[role][-1][1]) if role in nets else 0
+        for role in ("rates", "pressure_rates", "stress")
+    }
     components = spec.stress_components or (_ROW_MAJOR if counts["stress"] == 9 else COMPONENTS)
     mixing = np.eye(6)[:, [_index(each) for each in components]]
     mixing /= np.maximum(mixing.sum(axis=1, keepdims=True), 1)
@@ -170,7 +225,13 @@ def _translated(weights: dict[str, Array], spec: Spec, spec_file: Path) -> dict[
 def _from_state_dict(file: Path, weights: dict[str, Array], spec_file: Path) -> StepModel:
     table = read_toml(spec_file)
     for scaled in (value for key, value in table.items() if isinstance(value, dict)):
-        scaled.update({key: [scaled[key]] for key in ("offset", "scale") if isinstance(scaled.get(key), int | float)})
+        scaled.update(
+            {
+                key: [scaled[key]]
+                for key in ("offset", "scale")
+                if isinstance(scaled.get(key), int | float)
+            }
+        )
     spec = build(Spec, table, str(spec_file))
     try:
         nets = _translated(weights, spec, spec_file)
@@ -183,7 +244,10 @@ def _from_state_dict(file: Path, weights: dict[str, Array], spec_file: Path) -> 
         sizes["rates"][:-1], sizes["pressure"][:-1], hydrostatic[:-1], traceless=False,
     )  # fmt: skip
     material = spec.material
-    moduli = (math.log(material.shear_modulus), 0.0, 0.0), (math.log(material.bulk_modulus), 0.0, 0.0, 0.0, 0.0)
+    moduli = (
+        (math.log(material.shear_modulus), 0.0, 0.0),
+        (math.log(material.bulk_modulus), 0.0, 0.0, 0.0, 0.0),
+    )
     model = Paper(
         Metadata(
             shape, Clock("physical"), Scales(1.0, 1.0, _STRAIN, 0.01, spec.domain.rate / 2, 0.0, _SPREAD),
@@ -193,7 +257,9 @@ def _from_state_dict(file: Path, weights: dict[str, Array], spec_file: Path) -> 
     )  # fmt: skip
     for role, layers in nets.items():
         for target, (weight, bias) in zip(linear_layers(getattr(model, role)), layers, strict=True):
-            target.load_state_dict({"weight": torch.from_numpy(weight), "bias": torch.from_numpy(bias)})
+            target.load_state_dict(
+                {"weight": torch.from_numpy(weight), "bias": torch.from_numpy(bias)}
+            )
     return model.eval()
 
 

@@ -52,7 +52,9 @@ def seal(model: onnx.ModelProto) -> list[list[str]]:
     for node in graph.node:
         operator = f"operator {node.domain + '.' if node.domain else ''}{node.op_type}"
         entries.append([operator, digest(*node.input, "->", *node.output)[:8]])
-        entries += [[f"attribute {a.name} of {operator}", _attribute_value(a)] for a in node.attribute]
+        entries += [
+            [f"attribute {a.name} of {operator}", _attribute_value(a)] for a in node.attribute
+        ]
     entries += [
         [f"constant {tensor.name}", _tensor_digest(tensor)]
         for tensor in graph.initializer
@@ -135,7 +137,9 @@ def read_graph(file: Path, name: str | None = None) -> Graph:
             "model. Export it with 'python -m export.onnx'."
         )
     metadata = Metadata.from_json(entries[METADATA_KEY], str(file))
-    inputs, outputs = ({each.name for each in side} for side in (model.graph.input, model.graph.output))
+    inputs, outputs = (
+        {each.name for each in side} for side in (model.graph.input, model.graph.output)
+    )
     if not inputs <= set(STEP_INPUTS) or not outputs >= set(STEP_OUTPUTS):
         raise TrnoError(
             f"{file}: a step takes {', '.join(STEP_INPUTS)} and gives {' and '.join(STEP_OUTPUTS)}, "

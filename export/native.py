@@ -111,7 +111,9 @@ def _network(graph: Graph, name: str, sizes: list[int]) -> Array:
     stack, parts = (IMAGES,) * mirrored, [np.array([len(sizes) - 1])]
     for layer, (inputs, outputs) in enumerate(pairwise(sizes)):
         prefix, extra = f"{name}.{layer if mirrored else 2 * layer}", max(0, FEWEST_ROWS - outputs)
-        weights = _weight(graph, f"{prefix}.weight", *stack, outputs, inputs).reshape(-1, outputs, inputs)
+        weights = _weight(graph, f"{prefix}.weight", *stack, outputs, inputs).reshape(
+            -1, outputs, inputs
+        )
         biases = _weight(graph, f"{prefix}.bias", len(weights) * outputs).reshape(-1, outputs)
         parts.append(np.array([inputs, outputs + extra]))
         for weight, bias in zip(weights, biases, strict=True):
@@ -119,7 +121,9 @@ def _network(graph: Graph, name: str, sizes: list[int]) -> Array:
     return np.concatenate(parts)
 
 
-def _with_header(name: str, metadata: Metadata, fingerprint: str, facts: dict[str, object], body: list[Array]) -> PackedModel:
+def _with_header(
+    name: str, metadata: Metadata, fingerprint: str, facts: dict[str, object], body: list[Array]
+) -> PackedModel:
     shape = metadata.architecture
     values = {
         "id": 1 + int(digest(fingerprint, numerics(metadata)), 16) % 9_999_999,
@@ -142,9 +146,13 @@ def _with_header(name: str, metadata: Metadata, fingerprint: str, facts: dict[st
     return PackedModel(plain, metadata, np.concatenate([header, *body]).astype(np.float32))
 
 
-def pack_opaque(name: str, metadata: Metadata, content: bytes, clock: Clock | None = None) -> PackedModel:
+def pack_opaque(
+    name: str, metadata: Metadata, content: bytes, clock: Clock | None = None
+) -> PackedModel:
     """The header of a model that another runtime computes."""
-    return _with_header(name, replace(metadata, clock=clock or metadata.clock), digest(content), {}, [])
+    return _with_header(
+        name, replace(metadata, clock=clock or metadata.clock), digest(content), {}, []
+    )
 
 
 def pack(graph: Graph, clock: Clock | None = None) -> PackedModel:
@@ -162,7 +170,8 @@ def pack(graph: Graph, clock: Clock | None = None) -> PackedModel:
         )
     facts: dict[str, object] = {
         "kind": KINDS.index(shape.name),
-        "width": (IMAGES if shape.name == "passive" else 1) * max(FEWEST_ROWS, *map(max, sizes.values())),
+        "width": (IMAGES if shape.name == "passive" else 1)
+        * max(FEWEST_ROWS, *map(max, sizes.values())),
         **{f"net_{name}": start for name, start in zip(sizes, starts, strict=False)},
     }
     hashed = [part.tobytes() for part in body]

@@ -43,7 +43,14 @@ def export_onnx(model: "StepModel", output: Path) -> str:
     proto = program.model_proto
     graph = proto.graph
     # The exporter notes the source file of every node, which is no business of the reader's.
-    for part in (graph, *graph.node, *graph.value_info, *graph.input, *graph.output, *graph.initializer):
+    for part in (
+        graph,
+        *graph.node,
+        *graph.value_info,
+        *graph.input,
+        *graph.output,
+        *graph.initializer,
+    ):
         del part.metadata_props[:]
     sealed = json.dumps({"graph": seal(proto), "numerics": numerics(model.metadata)})
     onnx.helper.set_model_props(proto, {METADATA_KEY: model.metadata.to_json(), SEAL_KEY: sealed})

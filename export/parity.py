@@ -24,7 +24,9 @@ def probe_paths(metadata: Metadata, count: int = 3, rows: int = 60) -> list[Load
         celsius = np.linspace(*np.interp(random.uniform(0.1, 0.9, 2), [0, 1], domain.celsius), rows)
         seconds = tensors.equivalent_strain(np.diff(strain, axis=0)).sum() / metadata.scales.rate
         seconds /= metadata.clock.factors[0] or 1.0
-        paths.append(LoadPath(str(index), seconds * tau[:, 0], celsius, tensors.exponential(strain)))
+        paths.append(
+            LoadPath(str(index), seconds * tau[:, 0], celsius, tensors.exponential(strain))
+        )
     return paths
 
 

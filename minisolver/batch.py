@@ -50,10 +50,15 @@ class Batch:
         volumes = corner_volumes(section, job.coordinates[nodes])
         if not volumes.min() > 0:
             name = self.names[self.members[volumes.min(axis=1).argmin()]]
-            raise TrnoError(f"{job.name}: element {name} has no positive volume. Check its node order.")
+            raise TrnoError(
+                f"{job.name}: element {name} has no positive volume. Check its node order."
+            )
         self.corner_masses = material.density * volumes
 
-        points, own = np.zeros((count, kind.points, at.POINT_COLUMNS)), np.zeros((count, at.OWN_COLUMNS))
+        points, own = (
+            np.zeros((count, kind.points, at.POINT_COLUMNS)),
+            np.zeros((count, at.OWN_COLUMNS)),
+        )
         points[..., at.FRAME : at.DEFGRAD + 9] = np.tile(section.axes.ravel(), 2)
         own[:, at.MASS] = own[:, at.INERTIA] = self.corner_masses.sum(axis=1)
         own[:, at.LIGHTEST], own[:, at.ACTIVE] = volumes.mean(axis=1) / volumes.min(axis=1), 1.0
@@ -63,11 +68,20 @@ class Batch:
             np.ascontiguousarray(section.axes), kind.shape, section.thickness, law.polar,
         )  # fmt: skip
 
-        self.points = resting_points(count // width * kind.points, width, law.states, 3 if kind.solid else 1)
-        self._by_element(self.points.labels[:, 1:])[:] = job.element_numbers[self.members].reshape(-1, 1, width)
+        self.points = resting_points(
+            count // width * kind.points, width, law.states, 3 if kind.solid else 1
+        )
+        self._by_element(self.points.labels[:, 1:])[:] = job.element_numbers[self.members].reshape(
+            -1, 1, width
+        )
         self._by_element(self.points.labels[:, :1])[:] = 1 + np.arange(kind.points)[:, None]
-        (x1, y1), (x2, y2) = (job.coordinates[nodes[:, i], :2].T - job.coordinates[nodes[:, j], :2].T for i, j in ((3, 0), (2, 1)))
-        length = np.cbrt(volumes.sum(axis=1)) if kind.solid else np.sqrt(0.5 * np.abs(x1 * y2 - x2 * y1))
+        (x1, y1), (x2, y2) = (
+            job.coordinates[nodes[:, i], :2].T - job.coordinates[nodes[:, j], :2].T
+            for i, j in ((3, 0), (2, 1))
+        )
+        length = (
+            np.cbrt(volumes.sum(axis=1)) if kind.solid else np.sqrt(0.5 * np.abs(x1 * y2 - x2 * y1))
+        )
         self._by_element(self.points.rows[:, rows.LENGTH])[:] = length.reshape(-1, 1, width)
         self.deletes = material.delete if law.follows_depvar and section.controls.deletion else 0
         if law.follows_depvar:
@@ -109,7 +123,11 @@ class Batch:
             if "TEMP" in self.law.outputs:
                 kept[1][:, self.law.outputs["TEMP"]] = points.state[:, self.law.outputs["TEMP"]]
             points.rows[:], points.state[:] = kept
-        longitudinal, lame, twice_shear = stiffness[:, 0].max(), stiffness[:, 1:3].max(), stiffness[:, 3].max()
+        longitudinal, lame, twice_shear = (
+            stiffness[:, 0].max(),
+            stiffness[:, 1:3].max(),
+            stiffness[:, 3].max(),
+        )
         if not (np.isfinite(stiffness).all() and longitudinal > 0):
             material = self.section.material
             raise TrnoError(
@@ -122,8 +140,12 @@ class Batch:
         controls = self.section.controls
         stiffness, damping, memory = HOURGLASS_FORMS[controls.hourglass]
         scale = controls.scale * (self.section.kind.points == 1)
-        linear, quadratic = (a * b for a, b in zip(viscosity, controls.viscosity_scales, strict=True))
-        return Resistance(*self.moduli, linear, quadratic, scale * stiffness, scale * damping, memory)
+        linear, quadratic = (
+            a * b for a, b in zip(viscosity, controls.viscosity_scales, strict=True)
+        )
+        return Resistance(
+            *self.moduli, linear, quadratic, scale * stiffness, scale * damping, memory
+        )
 
     def set_viscosity(self, viscosity: tuple[float, float]) -> None:
         self.resistance = self._resistance(viscosity)
@@ -132,7 +154,9 @@ class Batch:
         """Forget the last increment, so that forces can be found again without doing work."""
         self.points.rows[:, rows.STRAIN_INC : rows.SPIN_INC] = 0.0
         own = self.elements.own
-        own[:, at.DILATION] = own[:, at.DISTORTION] = own[:, at.HOURGLASS_INC : at.HOURGLASS_SPRING] = 0.0
+        own[:, at.DILATION] = own[:, at.DISTORTION] = own[
+            :, at.HOURGLASS_INC : at.HOURGLASS_SPRING
+        ] = 0.0
 
     def _deform(self, x: Array, step: Array, temperature: Array) -> None:
         if (e := deform(self.elements, self.points.rows, x, step, temperature)) >= 0:
@@ -142,10 +166,14 @@ class Batch:
         """Set the forces. Gives the stable increment, and the element that limits it."""
         stable, e = resist(self.elements, self.points.rows, self.resistance, dt)
         if not stable > 0:
-            raise ElementFailure(f"element {self.names[self.members[e]]} has a stress that is NaN or infinite")
+            raise ElementFailure(
+                f"element {self.names[self.members[e]]} has a stress that is NaN or infinite"
+            )
         return stable, self.members[e]
 
-    def advance(self, x: Array, step: Array, temperature: Array, moment: Moment) -> tuple[float, int]:
+    def advance(
+        self, x: Array, step: Array, temperature: Array, moment: Moment
+    ) -> tuple[float, int]:
         self._deform(x, step, temperature)
         began = perf_counter()
         self.update(moment)
@@ -157,7 +185,9 @@ class Batch:
     def _delete(self) -> None:
         """A point that has failed stays so. An element goes with its last point."""
         self.failed |= self.points.state[:, self.deletes - 1] == 0
-        np.copyto(self.points.rows[:, rows.STRESS : rows.STRESS + 6], 0.0, where=self.failed[:, None])
+        np.copyto(
+            self.points.rows[:, rows.STRESS : rows.STRESS + 6], 0.0, where=self.failed[:, None]
+        )
         np.copyto(self.points.state[:, self.deletes - 1], 0.0, where=self.failed)
         self.elements.own[:, at.ACTIVE] = ~self._by_element(self.failed).all(axis=1).ravel()
 
@@ -165,13 +195,23 @@ class Batch:
         """The heat that each corner gains in an increment, and the longest that is stable."""
         material = self.section.material
         fastest = conduct(self.elements, temperature, material.conductivity, self.outflow)
-        before, self._dissipated = self._dissipated, self.points.rows[:, rows.INELASTIC].ravel().copy()
+        before, self._dissipated = (
+            self._dissipated,
+            self.points.rows[:, rows.INELASTIC].ravel().copy(),
+        )
         source = material.heat_fraction * (self._dissipated - before)[:, None] * self.corner_masses
-        return source - dt * self.outflow, 2.0 * material.specific_heat / fastest if fastest else np.inf
+        return (
+            source - dt * self.outflow,
+            2.0 * material.specific_heat / fastest if fastest else np.inf,
+        )
 
     def by_point(self, values: Array) -> Array:
         """(blocks, rows, width) as (elements, points, rows)."""
-        return self._by_element(values).transpose(0, 3, 1, 2).reshape(len(self.members), self.section.kind.points, -1)
+        return (
+            self._by_element(values)
+            .transpose(0, 3, 1, 2)
+            .reshape(len(self.members), self.section.kind.points, -1)
+        )
 
     def temperatures(self) -> Array:
         """Shaped (blocks, 1, width)."""

@@ -19,7 +19,9 @@ SAFETY = 0.9
 
 
 @kernel
-def _assemble(starts: Array, slots: Array, forces: Array, internal: Array, first: int, last: int) -> None:
+def _assemble(
+    starts: Array, slots: Array, forces: Array, internal: Array, first: int, last: int
+) -> None:
     """Each node adds up its elements' forces in one fixed order."""
     for n in range(first, last):
         x = y = z = 0.0
@@ -48,17 +50,23 @@ class Body:
         self.internal = np.zeros_like(job.coordinates)
         self.coupled = [batch for batch in self.batches if batch.section.kind.coupled]
         self.capacity = self.to_nodes(
-            b.corner_masses * b.section.material.specific_heat * b.section.kind.coupled for b in self.batches
+            b.corner_masses * b.section.material.specific_heat * b.section.kind.coupled
+            for b in self.batches
         )
         self.threads = min(threads, len(self.batches))
         self.pool = ThreadPoolExecutor(max(1, self.threads - 1))
 
     def to_nodes(self, values: Iterable[Array]) -> Array:
         """Sum values at the corners of each batch."""
-        return np.bincount(self.corners, np.concatenate(list(values), axis=None), len(self.internal))
+        return np.bincount(
+            self.corners, np.concatenate(list(values), axis=None), len(self.internal)
+        )
 
     def masses(self) -> Array:
-        scaled = (b.corner_masses * (b.elements.own[:, [at.INERTIA]] / b.elements.own[:, [at.MASS]]) for b in self.batches)
+        scaled = (
+            b.corner_masses * (b.elements.own[:, [at.INERTIA]] / b.elements.own[:, [at.MASS]])
+            for b in self.batches
+        )
         return self.job.point_masses + self.to_nodes(scaled)
 
     def smallest_length(self) -> float:
@@ -84,9 +92,14 @@ class Body:
     def scale_masses(self, scalings: list[MassScaling], viscosity: tuple[float, float]) -> None:
         def set_factors(factors: Array) -> None:
             for batch in self.batches:
-                batch.elements.own[:, at.INERTIA] = batch.elements.own[:, at.MASS] * factors[batch.members]
+                batch.elements.own[:, at.INERTIA] = (
+                    batch.elements.own[:, at.MASS] * factors[batch.members]
+                )
 
-        factors, stable = np.ones(len(self.job.element_names)), np.full(len(self.job.element_names), np.inf)
+        factors, stable = (
+            np.ones(len(self.job.element_names)),
+            np.full(len(self.job.element_names), np.inf),
+        )
         set_factors(factors)
         self.settle(viscosity)
         for batch in self.batches:
@@ -102,7 +115,9 @@ class Body:
                 factors[members] = needed.max(initial=0.0) if scaling.kind == "UNIFORM" else needed
         set_factors(factors)
 
-    def advance(self, x: Array, step: Array, temperature: Array, moment: Moment) -> tuple[float, int]:
+    def advance(
+        self, x: Array, step: Array, temperature: Array, moment: Moment
+    ) -> tuple[float, int]:
         """Update every element. Gives the next stable increment, and the element that limits it."""
         limits = [(np.inf, 0)] * len(self.batches)
         failures: dict[int, TrnoError] = {}
@@ -127,5 +142,7 @@ class Body:
         """Advance the temperatures of coupled elements. Gives the stable increment for that."""
         gains = {batch: batch.heat(temperature, dt) for batch in self.coupled}
         heat = self.to_nodes(gains[b][0] if b in gains else b.outflow for b in self.batches)
-        np.add(temperature, heat / np.where(self.capacity > 0, self.capacity, np.inf), out=temperature)
+        np.add(
+            temperature, heat / np.where(self.capacity > 0, self.capacity, np.inf), out=temperature
+        )
         return SAFETY * min(stable for _, stable in gains.values())

@@ -81,7 +81,11 @@ def _enforce(
     segments: Array, axes: Array, revolved: bool, origin: Array, reference: int, nodes: Array,
     depth: float, x: Array, velocity: Array, mobility: Array, dt: float, impulse: Array,
 ) -> None:  # fmt: skip
-    touching, normals, needed = np.empty(len(nodes), np.int64), np.empty((len(nodes), 3)), np.empty(len(nodes))
+    touching, normals, needed = (
+        np.empty(len(nodes), np.int64),
+        np.empty((len(nodes), 3)),
+        np.empty(len(nodes)),
+    )
     count, centre = 0, plus(row(x, reference), 1.0, (origin[0], origin[1], origin[2]))
     for node in nodes:
         offset = plus(row(x, node), -1.0, centre)

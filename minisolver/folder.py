@@ -24,13 +24,17 @@ class RunFolder:
     def summary(self) -> dict[str, Any]:
         file = self.path / "summary.json"
         if not file.is_file():
-            raise TrnoError(f"{self.path}: has no summary.json. Give a folder that 'trno run' wrote.")
+            raise TrnoError(
+                f"{self.path}: has no summary.json. Give a folder that 'trno run' wrote."
+            )
         return read_versioned(file.read_bytes(), FORMAT, VERSION, str(file))
 
     @cached_property
     def frames(self) -> list[tuple[float, Path]]:
         entries = ElementTree.parse(self.path / "results.pvd").iter("DataSet")
-        return [(float(each.attrib["timestep"]), self.path / each.attrib["file"]) for each in entries]
+        return [
+            (float(each.attrib["timestep"]), self.path / each.attrib["file"]) for each in entries
+        ]
 
     @cached_property
     def history(self) -> Array:

@@ -31,7 +31,9 @@ class ElementType:
         """S1, S2 ... as corners, whose order points into the element."""
         if not self.solid:
             return np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
-        return np.array([[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]])
+        return np.array(
+            [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]]
+        )
 
 
 ELEMENT_TYPES = {

@@ -14,12 +14,17 @@ def inward_areas(corners: Array, depth: Array) -> Array:
         inward = np.cross([0.0, 0.0, 1.0], corners[:, 1] - corners[:, 0])
         return (2 * depth + depth[:, ::-1])[..., None] / 6 * inward[:, None]
     by_xi, by_eta, twist = (weights @ corners / 4 for weights in (_XI, _ETA, _XI * _ETA))
-    uneven = _XI[:, None] * np.cross(by_xi, twist)[:, None] + _ETA[:, None] * np.cross(twist, by_eta)[:, None]
+    uneven = (
+        _XI[:, None] * np.cross(by_xi, twist)[:, None]
+        + _ETA[:, None] * np.cross(twist, by_eta)[:, None]
+    )
     return np.cross(by_xi, by_eta)[:, None] + uneven / 3
 
 
 class Loads:
-    def __init__(self, job: Job, step: Step, corner_masses: list[tuple[Array, Array, Array]]) -> None:
+    def __init__(
+        self, job: Job, step: Step, corner_masses: list[tuple[Array, Array, Array]]
+    ) -> None:
         """`corner_masses` holds, batch by batch, the elements, their nodes and the masses there."""
         self.step, self.axisymmetric = step, job.sections[0].kind.shape == AXISYMMETRIC_QUAD
         self.thickness = np.ones(len(job.element_names))
@@ -36,7 +41,9 @@ class Loads:
                 np.add.at(force, nodes, masses[..., None] * pull[elements, None])
             self.steady.append((force, load.amplitude))
         loaded = [np.flatnonzero(force.any(axis=1)) for force, _ in self.steady]
-        self.nodes = np.concatenate([np.zeros(0, int), *loaded, *(p.targets[:, 1:].ravel() for p in step.pressures)])
+        self.nodes = np.concatenate(
+            [np.zeros(0, int), *loaded, *(p.targets[:, 1:].ravel() for p in step.pressures)]
+        )
 
     def apply(self, force: Array, x: Array, step_time: float, step_start: float) -> None:
         for steady, amplitude in self.steady:

@@ -10,7 +10,9 @@ from trno_base.tensors import Array
 
 
 @kernel
-def _accelerate(before: Array, force: Array, mobility: Array, interval: float, after: Array) -> None:
+def _accelerate(
+    before: Array, force: Array, mobility: Array, interval: float, after: Array
+) -> None:
     for n in range(len(before)):
         for c in range(3):
             after[n, c] = before[n, c] + interval * force[n, c] * mobility[n, c]
@@ -18,7 +20,13 @@ def _accelerate(before: Array, force: Array, mobility: Array, interval: float, a
 
 @kernel
 def _external_work(
-    nodes: Array, masses: Array, internal: Array, before: Array, after: Array, interval: float, share: float
+    nodes: Array,
+    masses: Array,
+    internal: Array,
+    before: Array,
+    after: Array,
+    interval: float,
+    share: float,
 ) -> tuple[float, float]:
     """Of all impulses but the elements', over the whole change of velocity and over its first share."""
     whole = part = 0.0
@@ -32,10 +40,14 @@ def _external_work(
 
 
 class Motion:
-    def __init__(self, job: Job, step: Step, start: float, masses: Array, loads: Loads, depth: float) -> None:
+    def __init__(
+        self, job: Job, step: Step, start: float, masses: Array, loads: Loads, depth: float
+    ) -> None:
         self.step, self.start, self.masses, self.loads = step, start, masses, loads
         self.obstacles = [Obstacle(contact, job.coordinates, depth) for contact in step.contacts]
-        self.mobility = np.divide(1.0, masses, out=np.zeros_like(masses), where=masses > 0)[:, None].repeat(3, 1)
+        self.mobility = np.divide(1.0, masses, out=np.zeros_like(masses), where=masses > 0)[
+            :, None
+        ].repeat(3, 1)
         references = [obstacle.surface.node for obstacle in self.obstacles]
         kind = job.sections[0].kind
         self.mobility[:, 2] *= kind.solid
@@ -43,10 +55,16 @@ class Motion:
         held = [each.targets for each in (*step.displacements, *step.velocities)]
         for targets in held:
             self.mobility.flat[targets] = 0.0
-        touched = [loads.nodes, *(targets // 3 for targets in held), *(o.nodes for o in self.obstacles)]
+        touched = [
+            loads.nodes,
+            *(targets // 3 for targets in held),
+            *(o.nodes for o in self.obstacles),
+        ]
         self.touched = np.unique(np.concatenate([*touched, references])).astype(np.int64)
 
-    def kick(self, x: Array, internal: Array, before: Array, time: float, last_dt: float, dt: float) -> tuple[Array, Array, float, float]:
+    def kick(
+        self, x: Array, internal: Array, before: Array, time: float, last_dt: float, dt: float
+    ) -> tuple[Array, Array, float, float]:
         """From the velocity of the last increment to that of the next, at the step time `time`.
 
         Gives that velocity, each surface's impulse, and the external work in all and up to now.
@@ -71,5 +89,7 @@ class Motion:
         for _ in range(min(len(self.obstacles), 2)):
             for impulse, obstacle in zip(impulses, self.obstacles, strict=True):
                 impulse += obstacle.enforce(x, after, self.mobility, dt)
-        work = _external_work(self.touched, self.masses, internal, before, after, interval, 0.5 * last_dt / interval)
+        work = _external_work(
+            self.touched, self.masses, internal, before, after, interval, 0.5 * last_dt / interval
+        )
         return after, impulses, *work

@@ -29,7 +29,11 @@ class Recorder:
         self.folder, self.simulation, self.began = folder, simulation, began
         batches = simulation.body.batches
         self.order = np.argsort(np.concatenate([batch.members for batch in batches]))
-        corners = {int(e): nodes for s in simulation.job.sections for e, nodes in zip(s.elements, s.nodes, strict=True)}
+        corners = {
+            int(e): nodes
+            for s in simulation.job.sections
+            for e, nodes in zip(s.elements, s.nodes, strict=True)
+        }
         self.nodes = np.flatnonzero(simulation.body.deformable)
         self.cells = np.searchsorted(self.nodes, np.array([corners[e] for e in sorted(corners)]))
         self.times: list[float] = []
@@ -50,7 +54,9 @@ class Recorder:
             for part in parts:
                 count = len(part["MISES"])
                 if name in part:
-                    values[first : first + count, : part[name][0].size] = part[name].reshape(count, -1)
+                    values[first : first + count, : part[name][0].size] = part[name].reshape(
+                        count, -1
+                    )
                 first += count
             joined[name] = values[self.order] if name in ("S", "SDV") else values[self.order, 0]
         return joined
@@ -60,9 +66,17 @@ class Recorder:
         time, forces = self.simulation.time, np.zeros(4)
         if self._impulses is not None and len(self._impulses):
             sizes = np.linalg.norm(self._impulses, axis=1)
-            forces = np.array([sizes.max(), *self._impulses[sizes.argmax()]]) / (time - self.history[-1]["time"])
+            forces = np.array([sizes.max(), *self._impulses[sizes.argmax()]]) / (
+                time - self.history[-1]["time"]
+            )
         self._impulses = None
-        self.history.append({"time": time, **dict(zip(_FORCES, forces.tolist(), strict=True)), **self.simulation.energies()})
+        self.history.append(
+            {
+                "time": time,
+                **dict(zip(_FORCES, forces.tolist(), strict=True)),
+                **self.simulation.energies(),
+            }
+        )
 
     def note(self, instant: Instant) -> None:
         time = self.simulation.time
@@ -88,7 +102,10 @@ class Recorder:
             job.coordinates[self.nodes],
             [("hexahedron" if self.cells.shape[1] == 8 else "quad", self.cells)],
             {"U": x - job.coordinates[self.nodes], "V": simulation.velocity[self.nodes]},
-            {name: [values.astype(np.float32) if name == "SDV" else values] for name, values in fields.items()},
+            {
+                name: [values.astype(np.float32) if name == "SDV" else values]
+                for name, values in fields.items()
+            },
         )
         with atomic_file(self.folder / frame_name(len(self.times))) as draft:
             meshio.write(draft, mesh, compression=None)
@@ -103,7 +120,10 @@ class Recorder:
             "elements": len(self.cells),
             "bounding_box": {"min": x.min(axis=0).tolist(), "max": x.max(axis=0).tolist()},
             "peak": {
-                **{key: _finite(fields[name].max()) if name in fields else None for key, name in peaks.items()},
+                **{
+                    key: _finite(fields[name].max()) if name in fields else None
+                    for key, name in peaks.items()
+                },
                 "contact_force": max(row["contact_force"] for row in self.history),
             },
             "energy": {"kinetic_initial": simulation.initial_kinetic, **simulation.energies()},
@@ -113,14 +133,18 @@ class Recorder:
 
     def _write_index(self) -> None:
         entries = "".join(
-            f'    <DataSet timestep="{float(time)!r}" file="{frame_name(i)}"/>\n' for i, time in enumerate(self.times)
+            f'    <DataSet timestep="{float(time)!r}" file="{frame_name(i)}"/>\n'
+            for i, time in enumerate(self.times)
         )
         write_text(
             self.folder / "results.pvd",
             f'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n  <Collection>\n{entries}'
             "  </Collection>\n</VTKFile>\n",
         )
-        with atomic_file(self.folder / "history.csv") as draft, draft.open("w", newline="") as stream:
+        with (
+            atomic_file(self.folder / "history.csv") as draft,
+            draft.open("w", newline="") as stream,
+        ):
             writer = csv.DictWriter(stream, list(self.history[0]), lineterminator="\n")
             writer.writeheader()
             writer.writerows(self.history)
@@ -133,7 +157,12 @@ class Recorder:
             "stepping": simulation.seconds,
             "material": sum(batch.material_seconds for batch in body.batches) / body.threads,
         }
-        heading = {"format": FORMAT, "version": VERSION, "job": simulation.job.name, "status": status}
+        heading = {
+            "format": FORMAT,
+            "version": VERSION,
+            "job": simulation.job.name,
+            "status": status,
+        }
         summary = {**heading, **self.last, "seconds": seconds, "notes": simulation.job.notes}
         write_text(self.folder / "summary.json", json.dumps(summary, indent=1) + "\n")
 

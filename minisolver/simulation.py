@@ -75,7 +75,9 @@ class Simulation:
     def _motion(self, step: Step) -> Motion:
         masses = [(b.members, b.elements.nodes, b.corner_masses) for b in self.body.batches]
         depth = 0.5 * self.body.smallest_length()
-        motion = Motion(self.job, step, self.time, self.masses, Loads(self.job, step, masses), depth)
+        motion = Motion(
+            self.job, step, self.time, self.masses, Loads(self.job, step, masses), depth
+        )
         for obstacle in motion.obstacles:
             obstacle.check(self.x, self.job.node_names)
         return motion
@@ -118,7 +120,9 @@ class Simulation:
             # Equal increments lead up to each frame: a very short one would make contact ring.
             left = math.ceil((mark - time) / dt - 1e-9) if time < step.duration else 0
             dt = (mark - time) / left if left else last_dt
-            after, impulses, whole, part = motion.kick(self.x, body.internal, velocity, time, last_dt, dt)
+            after, impulses, whole, part = motion.kick(
+                self.x, body.internal, velocity, time, last_dt, dt
+            )
             share = last_dt / (last_dt + dt)
             self._velocities, self.external = (velocity, after, share), work + part
             yield Instant(step, is_frame, owed + share * impulses)
@@ -132,7 +136,9 @@ class Simulation:
             moved = dt * velocity
             self.x += moved
             self._prescribe_temperatures(step, time, start)
-            stable, element = body.advance(self.x, moved, self.temperature, Moment(time, self.time, dt))
+            stable, element = body.advance(
+                self.x, moved, self.temperature, Moment(time, self.time, dt)
+            )
             if body.coupled:
                 thermal = body.conduct(self.temperature, dt)
                 self._prescribe_temperatures(step, time, start)

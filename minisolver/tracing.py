@@ -22,7 +22,9 @@ class Histories:
     stress: Array
 
 
-def trace(simulation: Simulation, elements: Array, most_rows: int, progress: Progress = silent) -> Histories:
+def trace(
+    simulation: Simulation, elements: Array, most_rows: int, progress: Progress = silent
+) -> Histories:
     """Run to the end, and follow one point of each element.
 
     A long run keeps every second increment, or every fourth, and so on, to stay within `most_rows`.

@@ -32,7 +32,15 @@ def _inside(value: Lanes, bounds: tuple[float, float], gradient: Lanes) -> Lanes
 
 @inline
 def _relax_strains(
-    net: Network, signals: Array, at: int, old: Array, was: int, out: Array, o: int, new: Array, to: int
+    net: Network,
+    signals: Array,
+    at: int,
+    old: Array,
+    was: int,
+    out: Array,
+    o: int,
+    new: Array,
+    to: int,
 ) -> tuple[Lanes, Lanes]:
     """Store e before its scaling, and give the energies that are allowed and stored."""
     ds, allowed, stored = load(signals, at + 2 * STEP), splat(0.0), splat(0.0)
@@ -53,14 +61,26 @@ def forward(net: Network, signals: Array, states: Array, tape: Array, slopes: Ar
     elastic, evolving, outputs = 5 * len(net.shares), net.evolving, net.rows[len(net.sizes)]
     latents = (evolving - elastic) // 4
     for step in range(len(signals)):
-        top, signal, was = step % len(tape) * tape.shape[1], 2 * step * signals.shape[1], 2 * step * evolving
+        top, signal, was = (
+            step % len(tape) * tape.shape[1],
+            2 * step * signals.shape[1],
+            2 * step * evolving,
+        )
         for i in range(2 * len(net.slots)):
             if i < 2 * elastic:
                 value = load(states, was + i) * load(signals, signal + 2 * GAIN + i % 2)
             else:
                 value = load(signals, signal + 2 * (DRIVE - elastic) + i)
             store(tape, 2 * (top + net.slots[i // 2]) + i % 2, value)
-        turn_rows(states, was // 2 + elastic, latents, tape, top + net.sizes[0] - latents, net.padded[0], latents)
+        turn_rows(
+            states,
+            was // 2 + elastic,
+            latents,
+            tape,
+            top + net.sizes[0] - latents,
+            net.padded[0],
+            latents,
+        )
         run_network(net, tape, slopes, top)
 
         for half in range(2):
@@ -135,7 +155,9 @@ def backward(
             )  # fmt: skip
         network_adjoint(net, tape, slopes, top, delta, turned, d_weights, d_biases)
         for i in range(2 * elastic):
-            through = load(delta, 2 * net.slots[i // 2] + i % 2) * load(signals, signal + 2 * GAIN + i % 2)
+            through = load(delta, 2 * net.slots[i // 2] + i % 2) * load(
+                signals, signal + 2 * GAIN + i % 2
+            )
             store(carry, i, load(carry, i) + through)
         turn_rows(delta, net.sizes[0] - latents, net.padded[0], turned, 0, latents, latents)
         for i in range(8 * latents):

@@ -47,13 +47,17 @@ def measure_domain(corpus: Corpus, indices: Array, earlier: Domain | None = None
             (steps[timed] / rows[timed, DT]).max(initial=0.0),
         ])  # fmt: skip
     if e := earlier:
-        extremes.append([-e.celsius[0], e.celsius[1], -e.volume[0], e.volume[1], e.stretch, e.strain, e.rate])
+        extremes.append(
+            [-e.celsius[0], e.celsius[1], -e.volume[0], e.volume[1], e.stretch, e.strain, e.rate]
+        )
     *ranges, rate = np.max(extremes, axis=0)
     cold, hot, small, large, stretch, strain = (
         math.ceil(value * per_unit - 1e-3) / per_unit
         for value, per_unit in zip(ranges, (1, 1, 100, 100, 100, 100), strict=True)
     )
-    return Domain((0.0 - cold, hot), (-small, large), max(stretch, 0.01), max(strain, 0.01), float(rate))
+    return Domain(
+        (0.0 - cold, hot), (-small, large), max(stretch, 0.01), max(strain, 0.01), float(rate)
+    )
 
 
 def celsius_reach(domain: Domain) -> tuple[float, float]:
@@ -73,7 +77,9 @@ def _scales(paths: list[Array], domain: Domain) -> Scales:
     cold, hot = domain.celsius
     return Scales(
         stress=stress * math.sqrt(2 / 3),
-        pressure=max(float(np.sqrt(np.mean(tensors.pressure(rows[:, STRESS]) ** 2))), 0.01 * stress),
+        pressure=max(
+            float(np.sqrt(np.mean(tensors.pressure(rows[:, STRESS]) ** 2))), 0.01 * stress
+        ),
         strain=float(np.sqrt(np.mean(tensors.deviator(rows[:, STRETCH]) ** 2) * 5)),
         step=float(np.percentile(steps[moving], 90)),
         rate=float(np.median(steps[moving] / rows[moving, DT])),
@@ -99,7 +105,9 @@ def steepest_shear_slopes(paths: list[Array]) -> tuple[Array, Array]:
         # In tiny steps, rounding and the change of temperature would pass for stiffness.
         softening = 0.01 * np.abs(np.diff(rows[:, CELSIUS], prepend=rows[0, CELSIUS]))
         usable = size > min(1e-8, 0.25 * size.max())
-        usable &= softening * np.linalg.norm(kirchhoff, axis=1) <= 0.05 * np.linalg.norm(change, axis=1)
+        usable &= softening * np.linalg.norm(kirchhoff, axis=1) <= 0.05 * np.linalg.norm(
+            change, axis=1
+        )
         slope = np.where(usable, (change * strain).sum(1) / (2 * size + 1e-30), 0)
         if slope.max() > 0:
             slopes.append(slope.max())
@@ -150,17 +158,25 @@ def calibrate(
         heating = crystal.parameters.heating
         density = density or heating.density
     else:
-        log_shear = np.log([given.shear_modulus, 1, 1]) if given.shear_modulus else _log_shear(paths)
-        log_bulk = np.log([given.bulk_modulus, 1, 1, 1, 1]) if given.bulk_modulus else _log_bulk(paths)
+        log_shear = (
+            np.log([given.shear_modulus, 1, 1]) if given.shear_modulus else _log_shear(paths)
+        )
+        log_bulk = (
+            np.log([given.bulk_modulus, 1, 1, 1, 1]) if given.bulk_modulus else _log_bulk(paths)
+        )
     if given.specific_heat:
         if not density:
-            raise TrnoError("Heating needs the density as well as the specific heat. Give --density.")
+            raise TrnoError(
+                "Heating needs the density as well as the specific heat. Give --density."
+            )
         heating = HeatingLaw(given.expansion, 0.0, given.specific_heat, 0.0, density)
     return Metadata(
         architecture=architecture,
         clock=Clock("strain", STRAIN_CLOCK_RATE) if origin.clock == "strain" else Clock("physical"),
         scales=scales,
-        elasticity=Elasticity(tuple(log_shear.tolist()), tuple(log_bulk.tolist()), celsius_reach(domain)),
+        elasticity=Elasticity(
+            tuple(log_shear.tolist()), tuple(log_bulk.tolist()), celsius_reach(domain)
+        ),
         domain=domain,
         density=density,
         heating=heating,

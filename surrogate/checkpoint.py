@@ -71,7 +71,9 @@ def load_model(model: str | Path, custom: type[StepModel] | None = None) -> Step
     try:
         loaded.load_state_dict(content["weights"])
     except (KeyError, RuntimeError, TypeError):
-        raise TrnoError(f"{file}: its weights do not fit its architecture. Copy it again.") from None
+        raise TrnoError(
+            f"{file}: its weights do not fit its architecture. Copy it again."
+        ) from None
     if not all(value.isfinite().all() for value in loaded.state_dict().values()):
         raise TrnoError(f"{file}: has weights that are NaN or infinite. Train it again.")
     return loaded.eval()

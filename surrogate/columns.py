@@ -19,8 +19,27 @@ _TENSORS = {
     "S": ("s", "sig", "sigma", "stress", "p", "pk"),
 }
 
-SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0}
-MPA = {"pa": 1e-6, "kpa": 1e-3, "mpa": 1.0, "n/mm2": 1.0, "n/mm^2": 1.0, "n/mm²": 1.0, "gpa": 1e3, "psi": 6.894757e-3, "ksi": 6.894757}
+SECONDS = {
+    "s": 1.0,
+    "sec": 1.0,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "μs": 1e-6,
+    "ns": 1e-9,
+    "min": 60.0,
+}
+MPA = {
+    "pa": 1e-6,
+    "kpa": 1e-3,
+    "mpa": 1.0,
+    "n/mm2": 1.0,
+    "n/mm^2": 1.0,
+    "n/mm²": 1.0,
+    "gpa": 1e3,
+    "psi": 6.894757e-3,
+    "ksi": 6.894757,
+}
 _STRAINS = {"-": 1.0, "1": 1.0, "mm/mm": 1.0, "m/m": 1.0, "%": 0.01}
 _CELSIUS = ("c", "degc", "celsius")
 

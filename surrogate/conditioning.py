@@ -55,7 +55,9 @@ def start_trailing(model: StepModel) -> None:
     inputs[:, _FIRST_STATE + trailing :] *= 0.3
     hidden = nn.functional.pad(model.rates[:-1](inputs), (0, 1), value=1.0)
     ridge = 0.01 * len(inputs) * torch.eye(hidden.shape[1])
-    fit = torch.linalg.solve(hidden.T @ hidden + ridge, hidden.T @ inputs[:, _FIRST_STATE:][:, :trailing]).T
+    fit = torch.linalg.solve(
+        hidden.T @ hidden + ridge, hidden.T @ inputs[:, _FIRST_STATE:][:, :trailing]
+    ).T
     last = linear_layers(model.rates)[-1]
     last.weight[:trailing], last.bias[:trailing] = fit[:, :-1], fit[:, -1]
     for network in (model.stress, model.rates):

@@ -44,7 +44,9 @@ def write_dataset(file: Path, origin: Origin, paths: Iterable[LoadPath]) -> None
         out.attrs.update(format=FORMAT, version=VERSION)
         out["origin"] = json.dumps(asdict(origin))
         for key, (shape, dtype) in _COLUMNS.items():
-            out.create_dataset(key, (0, *shape), dtype, maxshape=(None, *shape), chunks=(512, *shape))
+            out.create_dataset(
+                key, (0, *shape), dtype, maxshape=(None, *shape), chunks=(512, *shape)
+            )
         names, lengths, source = [], [0], iter(paths)
         while group := list(islice(source, _PATHS_AT_ONCE)):
             for key, (shape, _) in _COLUMNS.items():
@@ -88,10 +90,14 @@ def read_dataset(file: Path) -> Iterator[LoadPath]:
         for first in range(0, len(names), _PATHS_AT_ONCE):
             bounds = offsets[first : first + _PATHS_AT_ONCE + 1]
             columns = [
-                np.split(source[key][bounds[0] : bounds[-1]].astype(float), bounds[1:-1] - bounds[0])
+                np.split(
+                    source[key][bounds[0] : bounds[-1]].astype(float), bounds[1:-1] - bounds[0]
+                )
                 for key in _COLUMNS
             ]
-            for name, (*needed, twinning) in zip(names[first:], zip(*columns, strict=True), strict=False):
+            for name, (*needed, twinning) in zip(
+                names[first:], zip(*columns, strict=True), strict=False
+            ):
                 if not all(np.isfinite(column).all() for column in needed):
                     raise TrnoError(f"{file}: path '{name}' holds a NaN or infinity. Remove it.")
                 time, temperature, defgrad, stress = needed

@@ -61,7 +61,9 @@ class Errors:
         }
 
 
-def driven(driver: Driver, paths: Iterable[LoadPath], parts: int = 1) -> Iterator[tuple[LoadPath, Array]]:
+def driven(
+    driver: Driver, paths: Iterable[LoadPath], parts: int = 1
+) -> Iterator[tuple[LoadPath, Array]]:
     """Each path with its corotational stress, taken in `parts` steps between rows."""
     source = iter(paths)
     while window := list(islice(source, 144)):

@@ -53,7 +53,9 @@ class Record:
 
 
 @torch.no_grad()
-def validate(model: StepModel, corpus: Corpus, indices: Array, device: str = "cpu") -> tuple[float, float]:
+def validate(
+    model: StepModel, corpus: Corpus, indices: Array, device: str = "cpu"
+) -> tuple[float, float]:
     errors = []
     indices = indices[np.argsort(corpus.lengths[indices], kind="stable")]
     for first in range(0, len(indices), 128):

@@ -31,7 +31,12 @@ def label(path: LoadPath, crystal: Polycrystal, substep: float = COARSE_SUBSTEP)
 
 
 def crystal_origin(crystal: Polycrystal, strain_clock: bool, **recipe: object) -> Origin:
-    return Origin(recipe, "strain" if strain_clock else "physical", is_orthotropic(crystal.texture), crystal.record())
+    return Origin(
+        recipe,
+        "strain" if strain_clock else "physical",
+        is_orthotropic(crystal.texture),
+        crystal.record(),
+    )
 
 
 def reduced_crystal(crystal: Polycrystal, grains: int, kind: str) -> tuple[Polycrystal, str]:
@@ -42,7 +47,10 @@ def reduced_crystal(crystal: Polycrystal, grains: int, kind: str) -> tuple[Polyc
     whole = replace(crystal, texture=sampled(crystal.texture))
     smaller = replace(crystal, texture=reduced(whole.texture, grains))
     paths = [sample_path(kind, _REDUCTION_SEED, index) for index in range(_REDUCTION_PATHS)]
-    errors = [path_errors(*(label(path, c).corotational_stress() for c in (smaller, whole)))[0] for path in paths]
+    errors = [
+        path_errors(*(label(path, c).corotational_stress() for c in (smaller, whole)))[0]
+        for path in paths
+    ]
     return smaller, (
         f"Reduced {count} orientations to {len(smaller.texture.weights)}. On {len(paths)} {kind} paths that "
         f"moves the deviatoric stress by {np.mean(errors):.1%} on average and {max(errors):.1%} at most."

@@ -61,11 +61,19 @@ def _multiply_narrow(
     """The same on a strip one `Lanes` wide, for an A whose rows are PATHS long."""
     for i in range(0, rows, 4):
         at = c_at + i * stride
-        c0, c1, c2, c3 = load(c, at), load(c, at + stride), load(c, at + 2 * stride), load(c, at + 3 * stride)
+        c0, c1, c2, c3 = (
+            load(c, at),
+            load(c, at + stride),
+            load(c, at + 2 * stride),
+            load(c, at + 3 * stride),
+        )
         for k in range(PATHS):
             row, entry = load(b, b_at + k * stride), a_at + i * PATHS + k
             c0, c1 = c0 + broadcast(a, entry) * row, c1 + broadcast(a, entry + PATHS) * row
-            c2, c3 = c2 + broadcast(a, entry + 2 * PATHS) * row, c3 + broadcast(a, entry + 3 * PATHS) * row
+            c2, c3 = (
+                c2 + broadcast(a, entry + 2 * PATHS) * row,
+                c3 + broadcast(a, entry + 3 * PATHS) * row,
+            )
         for j, value in enumerate((c0, c1, c2, c3)):
             store(c, at + j * stride, value)
 
@@ -79,7 +87,12 @@ def _turned(v: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
 
 @inline
 def _load_four(array: Array, at: int, stride: int) -> tuple[Lanes, ...]:
-    return load(array, at), load(array, at + stride), load(array, at + 2 * stride), load(array, at + 3 * stride)
+    return (
+        load(array, at),
+        load(array, at + stride),
+        load(array, at + 2 * stride),
+        load(array, at + 3 * stride),
+    )
 
 
 @inline
@@ -89,10 +102,14 @@ def _store_four(array: Array, at: int, stride: int, values: tuple[Lanes, ...]) -
 
 
 @inline
-def turn_rows(source: Array, at: int, stride: int, target: Array, to: int, step: int, count: int) -> None:
+def turn_rows(
+    source: Array, at: int, stride: int, target: Array, to: int, step: int, count: int
+) -> None:
     """Transform `count` channels. All places and strides count rows."""
     for i in range(2 * count):
-        _store_four(target, 2 * to + i, 2 * step, _turned(_load_four(source, 2 * at + i, 2 * stride)))
+        _store_four(
+            target, 2 * to + i, 2 * step, _turned(_load_four(source, 2 * at + i, 2 * stride))
+        )
 
 
 @inline
@@ -126,7 +143,9 @@ def run_network(net: Network, tape: Array, slopes: Array, top: int) -> None:
     for part in range(2):
         to = top + net.rows[last + 1] + part * net.evolving
         for i in range(2 * elastic):
-            store(tape, 2 * to + i, load(tape, 2 * (top + net.picks[part * elastic + i // 2]) + i % 2))
+            store(
+                tape, 2 * to + i, load(tape, 2 * (top + net.picks[part * elastic + i // 2]) + i % 2)
+            )
         at = top + net.rows[last] + net.sizes[last] - (2 - part) * latents
         turn_rows(tape, at, net.padded[last], tape, to + elastic, latents, latents)
 
@@ -159,12 +178,41 @@ def network_adjoint(
             for strip in range(0, across, 2):
                 to = matrix // lanes.WIDTH + strip
                 if strip + 1 < across:
-                    _multiply(d_weights, to, delta, above * PATHS, PATHS, 1, turned, strip, across, units, PATHS)
+                    _multiply(
+                        d_weights,
+                        to,
+                        delta,
+                        above * PATHS,
+                        PATHS,
+                        1,
+                        turned,
+                        strip,
+                        across,
+                        units,
+                        PATHS,
+                    )
                 else:
-                    _multiply_narrow(d_weights, to, delta, above * PATHS, turned, strip, across, units)
-            _multiply(delta, 2 * below, net.weights, matrix, 1, width, delta, 2 * above, 2, net.sizes[layer], units)
+                    _multiply_narrow(
+                        d_weights, to, delta, above * PATHS, turned, strip, across, units
+                    )
+            _multiply(
+                delta,
+                2 * below,
+                net.weights,
+                matrix,
+                1,
+                width,
+                delta,
+                2 * above,
+                2,
+                net.sizes[layer],
+                units,
+            )
         for i in range(2 * net.rows[layer], 2 * (net.rows[layer] + net.sizes[layer] * (layer > 0))):
-            d, s = _turned(_load_four(delta, i, 2 * width)), _load_four(slopes, 2 * top + i, 2 * width)
-            _store_four(delta, i, 2 * width, _turned((d[0] * s[0], d[1] * s[1], d[2] * s[2], d[3] * s[3])))
-
-
+            d, s = (
+                _turned(_load_four(delta, i, 2 * width)),
+                _load_four(slopes, 2 * top + i, 2 * width),
+            )
+            _store_four(
+                delta, i, 2 * width, _turned((d[0] * s[0], d[1] * s[1], d[2] * s[2], d[3] * s[3]))
+            )

@@ -80,4 +80,6 @@ class LoadPath:
 
 def on_strain_clock(name: str, temperature: Array, defgrad: Array) -> LoadPath:
     """The path timed so that its equivalent strain rate is `STRAIN_CLOCK_RATE` throughout."""
-    return LoadPath(name, np.zeros(len(defgrad)), temperature, defgrad).retimed(0, 1 / STRAIN_CLOCK_RATE)
+    return LoadPath(name, np.zeros(len(defgrad)), temperature, defgrad).retimed(
+        0, 1 / STRAIN_CLOCK_RATE
+    )

@@ -1,6 +1,5 @@
 """What training minimises: the error of each path, averaged."""
 
-import torch
 from torch import Tensor, nn
 
 from surrogate.corpus import Batch
@@ -14,7 +13,9 @@ HYDROSTATIC_WEIGHT = 0.3
 _PAPER_ROW_STRIDE = 4
 
 
-def path_errors(model: StepModel, stress: Tensor, truth: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+def path_errors(
+    model: StepModel, stress: Tensor, truth: Tensor, mask: Tensor
+) -> tuple[Tensor, Tensor]:
     """√(Σ|Δσ|²/Σ|σ|²) of the deviator and of the pressure.
 
     Floors under the sums keep a path with next to no stress from outweighing the others.
@@ -27,7 +28,9 @@ def path_errors(model: StepModel, stress: Tensor, truth: Tensor, mask: Tensor) -
 
     miss = stress - truth
     return (
-        error(*(((s @ model.to_deviator) ** 2).sum(-1) for s in (miss, truth)), 0.01 * scales.stress),
+        error(
+            *(((s @ model.to_deviator) ** 2).sum(-1) for s in (miss, truth)), 0.01 * scales.stress
+        ),
         error(*(s[..., :3].mean(-1) ** 2 for s in (miss, truth)), 0.05 * scales.pressure),
     )
 

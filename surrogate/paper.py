@@ -22,7 +22,9 @@ class Paper(StepModel):
         self.sizes = [shape.states, shape.pressure_states]
 
         def network(inputs: int, hidden: tuple[int, ...] | None, outputs: int) -> nn.Sequential:
-            made = perceptron(inputs, shape.hidden if hidden is None else hidden, outputs, shape.activation)
+            made = perceptron(
+                inputs, shape.hidden if hidden is None else hidden, outputs, shape.activation
+            )
             *inner, last = linear_layers(made)
             for layer in inner:
                 nn.init.normal_(layer.weight, std=1.0 / math.sqrt(layer.in_features))
@@ -58,7 +60,10 @@ class Paper(StepModel):
             rates = self.rates(torch.cat([shape, state], -1))
         else:
             xi, xi_h = state.split(self.sizes, -1)
-            both = self.rates(torch.cat([shape, xi], -1)), self.pressure_rates(torch.cat([volume, xi_h], -1))
+            both = (
+                self.rates(torch.cat([shape, xi], -1)),
+                self.pressure_rates(torch.cat([volume, xi_h], -1)),
+            )
             rates = torch.cat(both, -1)
         return (state + interval * rates).clamp(-PAPER_STATE, PAPER_STATE)
 
@@ -83,7 +88,9 @@ class Paper(StepModel):
         temp_new: Tensor,
         dt: Tensor,
     ) -> tuple[Tensor, Tensor]:
-        state = self._evolve(state, *self._inputs(stretch_old, temp_old), self._interval(dt, strain_inc))
+        state = self._evolve(
+            state, *self._inputs(stretch_old, temp_old), self._interval(dt, strain_inc)
+        )
         return self.read_out(state, stretch_new, temp_new), state
 
     def evolve(self, loading: Loading) -> Tensor:
@@ -92,7 +99,9 @@ class Paper(StepModel):
         intervals = self._interval(loading.dt, loading.strain_inc)
         states = []
         with nn.utils.parametrize.cached():
-            for step in zip(*self._inputs(loading.stretch_old, loading.temp_old), intervals, strict=True):
+            for step in zip(
+                *self._inputs(loading.stretch_old, loading.temp_old), intervals, strict=True
+            ):
                 state = self._evolve(state, *step)
                 states.append(state)
         return torch.stack(states)

@@ -51,7 +51,9 @@ class Passive(StepModel):
             ("picking", self.picks, outputs, self.plain_outputs),
         ):
             ones = torch.eye(IMAGES * channels)[rows].unflatten(1, (IMAGES, channels))
-            self.register_buffer(name, ones[..., :plain].transpose(0, 1).contiguous(), persistent=False)
+            self.register_buffer(
+                name, ones[..., :plain].transpose(0, 1).contiguous(), persistent=False
+            )
 
         # Branches start out yielding around the typical stress, and latents on all slower scales.
         shear = float(metadata.elasticity.shear(scales.celsius_middle))

@@ -41,13 +41,17 @@ def _keys(table: Table) -> list[str | None]:
 
 
 def unused_columns(table: Table) -> list[str]:
-    return [name for name, key in zip(table.headings, _keys(table), strict=True) if name and not key]
+    return [
+        name for name, key in zip(table.headings, _keys(table), strict=True) if name and not key
+    ]
 
 
 def read_records(file: Path, skip_stress: bool = False) -> tuple[Table, list[Record], list[Array]]:
     """The table, its paths with units from the header applied, and the rows of each path."""
     table = read_table(file, lambda name: _key(name) is not None, _EXPECTED)
-    columns = {key: i for i, key in enumerate(_keys(table)) if key and not (skip_stress and key[0] == "S")}
+    columns = {
+        key: i for i, key in enumerate(_keys(table)) if key and not (skip_stress and key[0] == "S")
+    }
     grouping = columns.pop("path", None)
     if not columns:
         raise TrnoError(f"{file}:{table.header_line}: the header does not name {_EXPECTED}.")
@@ -104,7 +108,9 @@ class PathFile:
             writer = csv.writer(stream, lineterminator="\n")
             writer.writerow([*(table.headings[i] for i in kept), *(f"S{ij}" for ij in COMPONENTS)])
             for cells, values in zip(table.rows, stress + 0.0, strict=True):
-                writer.writerow([*(plain(cells[i], keys[i]) for i in kept), *(f"{v:.8g}" for v in values)])
+                writer.writerow(
+                    [*(plain(cells[i], keys[i]) for i in kept), *(f"{v:.8g}" for v in values)]
+                )
 
 
 def read_paths(file: Path, skip_stress: bool = False) -> PathFile:
@@ -121,5 +127,7 @@ def read_paths(file: Path, skip_stress: bool = False) -> PathFile:
     paths = []
     for record in records:
         defgrad = record.defgrad()
-        paths.append(record.load_path(defgrad, record.cauchy(defgrad, "cauchy") if record.has("S") else None))
+        paths.append(
+            record.load_path(defgrad, record.cauchy(defgrad, "cauchy") if record.has("S") else None)
+        )
     return PathFile(table, paths, rows)

@@ -59,7 +59,9 @@ class Record:
                 f"a strain exceeds {MOST_STRAIN:g}. If it is in per cent, write (%) in the header.",
             )
             defgrad = tensors.exponential(strain)
-        self.require(np.abs(defgrad).max(axis=(1, 2)) <= MOST_STRETCH, f"F exceeds {MOST_STRETCH:g}.")
+        self.require(
+            np.abs(defgrad).max(axis=(1, 2)) <= MOST_STRETCH, f"F exceeds {MOST_STRETCH:g}."
+        )
         self.require(
             np.linalg.det(defgrad) > 1e-6,
             "det F is not positive. F is the whole deformation gradient, the identity at rest.",

@@ -22,7 +22,9 @@ def _reflect(values: Array, low: float, high: float) -> Array:
     return high - np.abs((values - low) % (2 * (high - low)) - (high - low))
 
 
-def paper_path(random: Random, name: str, swing: float = 150.0, steps: int = PAPER_STEPS) -> LoadPath:
+def paper_path(
+    random: Random, name: str, swing: float = 150.0, steps: int = PAPER_STEPS
+) -> LoadPath:
     """Ten intervals over 100 s: each F moves by ±0.1 √Δτ, and T by ±`swing` √Δτ."""
     knots = np.concatenate([[0.0], np.sort(random.uniform(size=9)), [1.0]])
     moves = random.choice([-1.0, 1.0], (10, 10)) * np.sqrt(np.diff(knots))[:, None]

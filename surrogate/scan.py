@@ -21,7 +21,9 @@ _spare_tapes: list[tuple[tuple[int, ...], Array]] = []
 def _parts(net: Network, weights: Array, biases: Array) -> Iterator[Array]:
     """Each layer's weight and bias within those arrays, without the padding."""
     for i, (inputs, outputs) in enumerate(pairwise(net.sizes)):
-        yield weights[net.starts[i] : net.starts[i + 1]].reshape(IMAGES, -1, net.padded[i])[:, :outputs, :inputs]
+        yield weights[net.starts[i] : net.starts[i + 1]].reshape(IMAGES, -1, net.padded[i])[
+            :, :outputs, :inputs
+        ]
         yield biases[net.rows[i + 1] : net.rows[i + 2]].reshape(IMAGES, -1)[:, :outputs]
 
 
@@ -62,7 +64,9 @@ def _tape(steps: int, net: Network) -> Array:
 
 class _Scan(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, taped: bool, places: Any, signals: Tensor, shares: Tensor, *layers: Tensor) -> Tensor:
+    def forward(
+        ctx: Any, taped: bool, places: Any, signals: Tensor, shares: Tensor, *layers: Tensor
+    ) -> Tensor:
         ctx.net = net = _pack(shares, layers, *places)
         ctx.passes = []
         for group in _groups(signals):
@@ -70,7 +74,9 @@ class _Scan(torch.autograd.Function):
             tape = _tape(len(signals), net) if taped else aligned_zeros(2, 1, net.rows[-1], PATHS)
             adjoint.forward(net, group, states, *tape)
             ctx.passes.append((group, states, tape))
-        joined = np.concatenate([states[1:, : 5 * len(shares)].swapaxes(1, 2) for _, states, _ in ctx.passes], axis=1)
+        joined = np.concatenate(
+            [states[1:, : 5 * len(shares)].swapaxes(1, 2) for _, states, _ in ctx.passes], axis=1
+        )
         return torch.from_numpy(joined[:, : signals.shape[1]])
 
     @staticmethod
@@ -81,13 +87,22 @@ class _Scan(torch.autograd.Function):
         passes, ctx.passes = ctx.passes, []
         for (signals, states, tape), gradient in zip(passes, _groups(d_strains), strict=True):
             work = aligned_zeros(3, rows, PATHS)
-            adjoint.backward(net, signals, states, *tape, gradient, d_weights, d_biases, d_shares, *work)
+            adjoint.backward(
+                net, signals, states, *tape, gradient, d_weights, d_biases, d_shares, *work
+            )
             _spare_tapes.append(((len(signals), *net.sizes, len(net.shares)), tape))
         parts = _parts(net, d_weights, d_biases.sum(1))
-        gradients = [d_shares.sum(1), *(part.copy() if part.ndim == 3 else part.flatten() for part in parts)]
+        gradients = [
+            d_shares.sum(1),
+            *(part.copy() if part.ndim == 3 else part.flatten() for part in parts),
+        ]
         return None, None, None, *map(torch.from_numpy, gradients)
 
 
-def scan(signals: Tensor, shares: Tensor, network: nn.Module, slots: list[int], picks: list[int]) -> Tensor:
+def scan(
+    signals: Tensor, shares: Tensor, network: nn.Module, slots: list[int], picks: list[int]
+) -> Tensor:
     """e after each step, shaped (steps, paths, 5K)."""
-    return _Scan.apply(torch.is_grad_enabled(), (slots, picks), signals, shares, *network.parameters())
+    return _Scan.apply(
+        torch.is_grad_enabled(), (slots, picks), signals, shares, *network.parameters()
+    )

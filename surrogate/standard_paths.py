@@ -9,7 +9,12 @@ from trno_base.tensors import Array
 STEP = 2.5e-3
 
 # The strains at which each kind of test turns.
-PROGRAMMES = {"tension": (0.15,), "compression": (-0.15,), "cyclic": (0.05, -0.05, 0.05, 0.0), "shear": (0.1,)}
+PROGRAMMES = {
+    "tension": (0.15,),
+    "compression": (-0.15,),
+    "cyclic": (0.05, -0.05, 0.05, 0.0),
+    "shear": (0.1,),
+}
 
 
 def direction(kind: str, axis: Array, across: Array | None = None) -> Array:
@@ -19,10 +24,14 @@ def direction(kind: str, axis: Array, across: Array | None = None) -> Array:
     return deviator / tensors.equivalent_strain(deviator)
 
 
-def standard_path(name: str, kind: str, unit_strain: Array, celsius: float) -> tuple[LoadPath, Array]:
+def standard_path(
+    name: str, kind: str, unit_strain: Array, celsius: float
+) -> tuple[LoadPath, Array]:
     """The path at an equivalent strain rate of 1e-3/s, and its signed strain at each row."""
     turns = np.array([0.0, *PROGRAMMES[kind]])
     travelled = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(turns)))])
-    strain = np.interp(np.linspace(0, travelled[-1], round(travelled[-1] / STEP) + 1), travelled, turns)
+    strain = np.interp(
+        np.linspace(0, travelled[-1], round(travelled[-1] / STEP) + 1), travelled, turns
+    )
     defgrad = tensors.exponential(strain[:, None] * unit_strain)
     return on_strain_clock(name, np.full(len(strain), celsius), defgrad), strain

@@ -1,5 +1,6 @@
 """From data sets to a checkpoint."""
 
+import operator
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -27,7 +28,9 @@ from trno_base.progress import Progress, silent
 _VALIDATION_SHARE, _MOST_VALIDATION_PATHS = 0.05, 512
 
 
-def split_corpus(corpus: Corpus, origins: Sequence[Origin], shares: Sequence[float] | None = None) -> Split:
+def split_corpus(
+    corpus: Corpus, origins: Sequence[Origin], shares: Sequence[float] | None = None
+) -> Split:
     """Hold out a part of each source. A source's part never depends on the others or on a seed,
     so a model that is trained further is still validated on paths that it has not seen.
     """
@@ -82,6 +85,21 @@ def _continued(old: Metadata, new: Metadata, split: Split) -> Metadata:
     )
 
 
+def _fits_inside(old: Architecture, new: Architecture) -> bool:
+    wider = len(old.hidden) == len(new.hidden) and all(map(operator.le, old.hidden, new.hidden))
+    return old == new or (old.name == "paper" and wider and replace(old, hidden=new.hidden) == new)
+
+
+@torch.no_grad()
+def _take_weights(model: StepModel, start: StepModel) -> None:
+    """Nothing old listens to added units at first, so a widened model starts with the same answers."""
+    targets = model.state_dict()
+    for name, value in start.state_dict().items():
+        if value.ndim == 2:
+            targets[name][: len(value)] = 0.0
+        targets[name][tuple(map(slice, value.shape))] = value
+
+
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
     before = torch.get_num_threads()
@@ -117,10 +135,11 @@ def train(
         raise TrnoError("Give one positive --share for each data file, or none.")
     prepare_output(output, *data, *([find_model(init)] if init else []))
     start = load_model(init, custom) if init else None
-    if start and architecture not in (None, start.metadata.architecture):
-        raise TrnoError(f"{init}: has another architecture than was asked for. Drop those options.")
-    shape = start.metadata.architecture if start else architecture or DEFAULT_ARCHITECTURES["passive"]
-
+    shape = architecture or (
+        start.metadata.architecture if start else DEFAULT_ARCHITECTURES["passive"]
+    )
+    if start and not _fits_inside(start.metadata.architecture, shape):
+        raise TrnoError(f"{init}: can be widened, but not otherwise reshaped. Drop those options.")
     if schedule.learning_rate is None:
         rate = (3e-3 if shape.name in ("paper", "custom") else 1e-2) * (0.3 if start else 1.0)
         schedule = replace(schedule, learning_rate=rate)
@@ -134,7 +153,7 @@ def train(
     torch.manual_seed(schedule.seed)
     model = (custom or new_model)(metadata)
     if start:
-        model.load_state_dict(start.state_dict())
+        _take_weights(model, start)
     else:
         start_trailing(model)
 
@@ -144,11 +163,17 @@ def train(
     # The compiled recurrence has one thread, beside which torch's own would only spin.
     with join_ranks(device) as ranks, using_threads(1 if shape.name == "passive" else None):
         if schedule.batch % ranks.count:
-            raise TrnoError(f"--batch {schedule.batch} cannot be shared by {ranks.count} processes.")
+            raise TrnoError(
+                f"--batch {schedule.batch} cannot be shared by {ranks.count} processes."
+            )
         with conditioned(model):
-            record = fit(model, split, schedule, ranks, resume, key, silent if ranks.own else progress)
+            record = fit(
+                model, split, schedule, ranks, resume, key, silent if ranks.own else progress
+            )
     stage = {
-        "data": [{"file": file.name, **each.recipe} for file, each in zip(data, origins, strict=True)],
+        "data": [
+            {"file": file.name, **each.recipe} for file, each in zip(data, origins, strict=True)
+        ],
         "shares": shares,
         "schedule": asdict(schedule),
         "paths": len(split.training),

@@ -52,7 +52,9 @@ def shared(name):
 
 def random_model(kind, seed=0, spread=0.1):
     """Untrained, with magnesium's moduli, and with every weight and bias away from zero."""
-    metadata = replace(load_model("mg").metadata, architecture=SHAPES[kind], clock=Clock("physical"), provenance={})
+    metadata = replace(
+        load_model("mg").metadata, architecture=SHAPES[kind], clock=Clock("physical"), provenance={}
+    )
     torch.manual_seed(seed)
     model = new_model(metadata)
     with torch.no_grad():
@@ -74,7 +76,9 @@ class Point:
     def __init__(self, single=False, **constants):
         deployed, link = deploy(["mg"], None)
         self.model = deployed[0].packed
-        self.routine = Routine(cached_bundle(deployed, link).compiled(single), Constants(**constants).values())
+        self.routine = Routine(
+            cached_bundle(deployed, link).compiled(single), Constants(**constants).values()
+        )
         self.points = resting_points(1, 1, depvar(self.model))
         self.strain = np.zeros(6)
 
@@ -83,7 +87,9 @@ class Point:
         for after in np.linspace(self.strain, strain, steps + 1)[1:]:
             old, new = (np.r_[np.exp(each[:3]), 0, 0, 0][None] for each in (self.strain, after))
             feed(self.points, old, new, (after - self.strain)[None], np.array([celsius]))
-            self.points.rows[0, rows.DENSITY] = 1.74e-9 / np.exp((after + self.strain)[:3].sum() / 2)
+            self.points.rows[0, rows.DENSITY] = 1.74e-9 / np.exp(
+                (after + self.strain)[:3].sum() / 2
+            )
             self.routine.update(self.points, Moment(1.0, 1.0, 1e-8))
             self.strain = after
         return self.stress
@@ -107,7 +113,10 @@ def box(counts, sizes, kind="C3D8R", wobble=0.0, origin=(0, 0, 0)):
     number = 1 + np.arange(len(indices)).reshape(counts + 1)
     ring = [(0, 0), (1, 0), (1, 1), (0, 1)]
     corners = [(*each, k) for k in (0, 1) for each in ring] if solid else ring
-    lines = ["*NODE, NSET=ALL", *(", ".join(map(str, [n, *p])) for n, p in enumerate(points.tolist(), 1))]
+    lines = [
+        "*NODE, NSET=ALL",
+        *(", ".join(map(str, [n, *p])) for n, p in enumerate(points.tolist(), 1)),
+    ]
     lines.append(f"*ELEMENT, TYPE={kind}, ELSET=ALL")
     for n, first in enumerate(product(*map(range, counts)), 1):
         lines.append(", ".join(map(str, [n, *(number[tuple(np.add(first, c))] for c in corners)])))

@@ -53,8 +53,13 @@ JOHNSON_COOK = Material(
 def _arguments(graph: Graph, count: int) -> list[tensors.Array]:
     """The step function's arguments in mid-flow."""
     steps = stacked_steps(probe_paths(graph.metadata, 16, 12))
-    columns = [np.ascontiguousarray(a[:, np.arange(count) % 16], np.float32) for a in vars(steps).values()]
-    state, step = np.zeros((count, graph.metadata.architecture.state_size), np.float32), graph.stepper().step
+    columns = [
+        np.ascontiguousarray(a[:, np.arange(count) % 16], np.float32) for a in vars(steps).values()
+    ]
+    state, step = (
+        np.zeros((count, graph.metadata.architecture.state_size), np.float32),
+        graph.stepper().step,
+    )
     for row in range(11):
         state = step(state, *(column[row] for column in columns))[1]
     return [state, *(column[11] for column in columns)]
@@ -80,7 +85,13 @@ def _law_call(law: Law, count: int, density: float, step: float) -> Call:
     points.rows[:, DENSITY] = density
     for size in [2e-3] * 6 + [step]:
         stretch = tensors.IDENTITY + size * direction
-        feed(points, tensors.IDENTITY + 0 * direction, stretch, size * direction, np.full(count, 25.0))
+        feed(
+            points,
+            tensors.IDENTITY + 0 * direction,
+            stretch,
+            size * direction,
+            np.full(count, 25.0),
+        )
         update(Moment(1.0, 1.0, 1e-8))
     return partial(update, Moment(1.0, 1.0, 1e-8))
 
@@ -92,9 +103,14 @@ def _model_calls(name: str) -> Iterator[tuple[str, int, Call]]:
         model = load_model(name)
         with tempfile.TemporaryDirectory() as folder:
             export_torchscript(model, Path(folder) / "model.ts")
-            steppers = {"PyTorch": torch_stepper(model, model.metadata), SCRIPT: read_torchscript(Path(folder) / "model.ts")}
+            steppers = {
+                "PyTorch": torch_stepper(model, model.metadata),
+                SCRIPT: read_torchscript(Path(folder) / "model.ts"),
+            }
     deployed = deploy([name], "static")[0]
-    static, fortran = (cached_bundle(deployed, link).compiled(single=False) for link in ("static", "fortran"))
+    static, fortran = (
+        cached_bundle(deployed, link).compiled(single=False) for link in ("static", "fortran")
+    )
     heated = contract.Constants(isentropic=int(graph.metadata.heating is not None), tolerance=0.0)
     routines = {
         route: Routine(build, heated.values(), repeats=_CALLS_AT_ONCE)
@@ -108,12 +124,20 @@ def _model_calls(name: str) -> Iterator[tuple[str, int, Call]]:
             yield route, count, partial(stepper.step, *arguments)
         yield ONNX, count, _bound_session(graph, arguments)
         for route, routine in routines.items():
-            law = Law(lambda points, routine=routine: partial(routine.update, points), contract.depvar(packed), True)  # type: ignore[misc]
+            law = Law(
+                lambda points, routine=routine: partial(routine.update, points),
+                contract.depvar(packed),
+                True,
+            )  # type: ignore[misc]
             yield route, count, _law_call(law, count, 1.0, 1e-5)
         columns = [np.ascontiguousarray(array.T) for array in arguments]
         for kernel in shim.runnable_kernels():
             native = shim.NativeModel(packed, kernel)
-            yield f"C kernel, {kernel}", count, native.bind(*columns, np.empty_like(columns[1]), np.empty_like(columns[0]))
+            yield (
+                f"C kernel, {kernel}",
+                count,
+                native.bind(*columns, np.empty_like(columns[1]), np.empty_like(columns[0])),
+            )
         yield LAYERS, count, partial(shim.NativeModel(packed).run_layers, count)
 
 
@@ -126,17 +150,27 @@ def _seconds(call: Call, times: int) -> float:
 
 def _cpu_name() -> str:
     info = Path("/proc/cpuinfo")
-    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    names = (
+        [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        if info.exists()
+        else []
+    )
     return names[0].partition(":")[2].strip() if names else platform.machine()
 
 
 def measure(models: Sequence[str], repeats: int, progress: Progress) -> dict[str, Any]:
     """Nanoseconds a point. Each repeat goes through all routes, so that noise hits them alike."""
     torch.set_num_threads(1)
-    calls = {(name, route, count): call for name in models for route, count, call in _model_calls(name)}
-    crystal = crystal_law(Polycrystal.load(), contract.Constants(isentropic=0), Clock("strain", STRAIN_CLOCK_RATE))
+    calls = {
+        (name, route, count): call for name in models for route, count, call in _model_calls(name)
+    }
+    crystal = crystal_law(
+        Polycrystal.load(), contract.Constants(isentropic=0), Clock("strain", STRAIN_CLOCK_RATE)
+    )
     for count in BLOCKS:
-        calls["baseline", "Johnson-Cook", count] = _law_call(built_in_law(JOHNSON_COOK, lambda _: False), count, 7.83e-9, 1e-5)
+        calls["baseline", "Johnson-Cook", count] = _law_call(
+            built_in_law(JOHNSON_COOK, lambda _: False), count, 7.83e-9, 1e-5
+        )
         calls["baseline", "crystal, 200 grains", count] = _law_call(crystal, count, 1.0, 9e-6)
     native, rounds = shim.NativeModel(pack(load_graph(models[0]))), 200_000
     calls["peak", "", 1] = partial(native.run_peak, rounds)
@@ -158,14 +192,27 @@ def measure(models: Sequence[str], repeats: int, progress: Progress) -> dict[str
         timings.setdefault(name, {}).setdefault(route, {})[str(count)] = spread
     ratios = {}
     for name in models:
-        usual = {route: blocks[str(USUAL_BLOCK)]["median"] for route, blocks in timings[name].items()}
-        products = sum(w.size for key, w in load_graph(name).weights.items() if key.endswith(".weight"))
+        usual = {
+            route: blocks[str(USUAL_BLOCK)]["median"] for route, blocks in timings[name].items()
+        }
+        products = sum(
+            w.size for key, w in load_graph(name).weights.items() if key.endswith(".weight")
+        )
         ratios[name] = {
             "vumat_speedup_over_onnxruntime": usual[ONNX] / usual[VUMAT],
-            "vumat_speedup_over_torchscript": usual[SCRIPT] / usual[VUMAT] if SCRIPT in usual else None,
+            "vumat_speedup_over_torchscript": usual[SCRIPT] / usual[VUMAT]
+            if SCRIPT in usual
+            else None,
             "layers_share_of_peak": 2 * products / usual[LAYERS] / peak,
         }
-    return {"cpu": _cpu_name(), "kernel": shim.runnable_kernels()[0], "peak_gflops": peak, "repeats": repeats, "ns_per_point": timings, "ratios": ratios}
+    return {
+        "cpu": _cpu_name(),
+        "kernel": shim.runnable_kernels()[0],
+        "peak_gflops": peak,
+        "repeats": repeats,
+        "ns_per_point": timings,
+        "ratios": ratios,
+    }
 
 
 def table(result: dict[str, Any]) -> tuple[list[list[str]], list[str]]:
@@ -173,7 +220,10 @@ def table(result: dict[str, Any]) -> tuple[list[list[str]], list[str]]:
     rows = [["", "ns a point, in a block of", *map(str, BLOCKS)]]
     for name, routes in result["ns_per_point"].items():
         for route, blocks in routes.items():
-            cells = (f"{t['median']:.0f} ±{(t['max'] - t['min']) / (2 * t['median']):.0%}" for t in blocks.values())
+            cells = (
+                f"{t['median']:.0f} ±{(t['max'] - t['min']) / (2 * t['median']):.0%}"
+                for t in blocks.values()
+            )
             rows.append([name, route, *cells])
     remarks = [
         f"{result['cpu']}, kernel {result['kernel']}, peak {result['peak_gflops']:.0f} GFLOP/s. Medians of "

@@ -13,10 +13,29 @@ from vumat import contract
 from vumat.bundle import Bundle
 from vumat.check.rehearsal import Finding
 
-_CHECKS = ("user material", "constants and *DEPVAR", "units and density", "element types", "orientation", "step type")
+_CHECKS = (
+    "user material",
+    "constants and *DEPVAR",
+    "units and density",
+    "element types",
+    "orientation",
+    "step type",
+)
 # Three direct stresses: bricks, wedges, tetrahedra, plane strain, axisymmetry and Eulerian bricks.
 _SOLID = re.compile(r"E?C3D\d|CPE\d|CAX\d")
-_PROCEDURES = ("STATIC", "DYNAMIC", "VISCO", "FREQUENCY", "BUCKLE", "HEATTRANSFER", "COUPLED", "SOILS", "GEOSTATIC", "MODALDYNAMIC", "STEADYSTATE")
+_PROCEDURES = (
+    "STATIC",
+    "DYNAMIC",
+    "VISCO",
+    "FREQUENCY",
+    "BUCKLE",
+    "HEATTRANSFER",
+    "COUPLED",
+    "SOILS",
+    "GEOSTATIC",
+    "MODALDYNAMIC",
+    "STEADYSTATE",
+)
 _DENSITY_FACTOR = 1.25
 
 
@@ -48,7 +67,9 @@ def _sections(cards: Sequence[Card], materials: Sequence[str]) -> Iterator[tuple
                     names = row.fields
                     if "GENERATE" in given and names:
                         last = min(row.integer(1), row.integer(0) + 10**7)
-                        names = list(map(str, range(row.integer(0), last + 1, row.integer(2, 1) or 1)))
+                        names = list(
+                            map(str, range(row.integer(0), last + 1, row.integer(2, 1) or 1))
+                        )
                     types.update(kind for name in names for kind in known.get(name, ()))
                 elif not (before and before.continued and len(before.fields) >= 15):
                     known[row.word(0)] = {card.name("TYPE")}
@@ -60,7 +81,9 @@ def _sections(cards: Sequence[Card], materials: Sequence[str]) -> Iterator[tuple
         yield card, parts[instances.get(instance, scope)].get(name, set())
 
 
-def _material_verdicts(options: dict[str, Card], models: Sequence[PackedModel], has_field: bool) -> Iterator[Finding]:
+def _material_verdicts(
+    options: dict[str, Card], models: Sequence[PackedModel], has_field: bool
+) -> Iterator[Finding]:
     card, check = options["USERMATERIAL"], "constants and *DEPVAR"
     values = user_constants(card)
     depvar = read_depvar(options["DEPVAR"])[0] if "DEPVAR" in options else 0
@@ -71,9 +94,15 @@ def _material_verdicts(options: dict[str, Card], models: Sequence[PackedModel], 
     model = contract.chosen_model(constants, models)
     assert model is not None
     if "DEPVAR" in options and 0 < read_depvar(options["DEPVAR"])[1] <= contract.depvar(model):
-        yield Finding(check, False, f"{options['DEPVAR'].place}: DELETE names a variable that the model uses.")
+        yield Finding(
+            check, False, f"{options['DEPVAR'].place}: DELETE names a variable that the model uses."
+        )
     if constants.from_field and not has_field:
-        yield Finding(check, False, f"{card.place}: constant 5 takes the deck's temperature, but it has no initial one.")
+        yield Finding(
+            check,
+            False,
+            f"{card.place}: constant 5 takes the deck's temperature, but it has no initial one.",
+        )
     yield Finding(check, True, f"model {model.name}, *DEPVAR {depvar}")
 
     check = "units and density"
@@ -87,23 +116,38 @@ def _material_verdicts(options: dict[str, Card], models: Sequence[PackedModel], 
         for length, metres in (("mm", 1e-3), ("m", 1.0), ("µm", 1e-6))
         if true and (length != "µm" or constants.seconds < 1e-3)
     }
-    named = [u for u in contract.UNITS.values() if (u.mpa, u.seconds) == (constants.mpa, constants.seconds)]
+    named = [
+        u
+        for u in contract.UNITS.values()
+        if (u.mpa, u.seconds) == (constants.mpa, constants.seconds)
+    ]
     allowed = [true * u.density for u in named] if true and named else list(expected.values())
-    if allowed and not any(value / _DENSITY_FACTOR < density < value * _DENSITY_FACTOR for value in allowed):
+    if allowed and not any(
+        value / _DENSITY_FACTOR < density < value * _DENSITY_FACTOR for value in allowed
+    ):
         yield Finding(
             check, False,
             f"{options['DENSITY'].place}: the density is {density:g}, but in the units of constants 2 and 3 "
             f"it should be {allowed[0]:.4g}. Bundle with the deck's --units; for mass scaling use *FIXED MASS SCALING.",
         )  # fmt: skip
-    yield Finding(check, True, f"density {density:g}" + ("" if true else ", which the model cannot confirm"))
+    yield Finding(
+        check, True, f"density {density:g}" + ("" if true else ", which the model cannot confirm")
+    )
 
 
 def _verdicts(cards: Sequence[Card], bundle: Bundle) -> Iterator[Finding]:
     materials, models = _materials(cards), bundle.models()
     sections = list(_sections(cards, list(materials)))
     used = {card.parameters["MATERIAL"] for card, _ in sections}
-    yield Finding("user material", bool(used), ", ".join(sorted(used)) or "no section uses a *USER MATERIAL. Include material.inp.")
-    has_field = any(c.keyword == "INITIALCONDITIONS" and c.parameters.get("TYPE") == "TEMPERATURE" for c in cards)
+    yield Finding(
+        "user material",
+        bool(used),
+        ", ".join(sorted(used)) or "no section uses a *USER MATERIAL. Include material.inp.",
+    )
+    has_field = any(
+        c.keyword == "INITIALCONDITIONS" and c.parameters.get("TYPE") == "TEMPERATURE"
+        for c in cards
+    )
     for name in sorted(used) or materials:
         try:
             yield from _material_verdicts(materials[name], models, has_field)
@@ -113,24 +157,54 @@ def _verdicts(cards: Sequence[Card], bundle: Bundle) -> Iterator[Finding]:
     orientations = {card.parameters.get("NAME") for card in cards if card.keyword == "ORIENTATION"}
     for card, types in sections:
         if others := sorted(kind for kind in types if not _SOLID.match(kind)):
-            yield Finding("element types", False, f"{card.place}: {', '.join(others)} cannot be served. Use 3D, plane strain or axisymmetric solids.")
-        yield Finding("element types", card.keyword in ("SOLIDSECTION", "EULERIANSECTION"), ", ".join(sorted(types)))
+            yield Finding(
+                "element types",
+                False,
+                f"{card.place}: {', '.join(others)} cannot be served. Use 3D, plane strain or axisymmetric solids.",
+            )
+        yield Finding(
+            "element types",
+            card.keyword in ("SOLIDSECTION", "EULERIANSECTION"),
+            ", ".join(sorted(types)),
+        )
         name = card.parameters.get("ORIENTATION")
         if name is None:
-            yield Finding("orientation", True, f"{card.place}: none, so RD, TD and ND lie along x, y and z")
+            yield Finding(
+                "orientation", True, f"{card.place}: none, so RD, TD and ND lie along x, y and z"
+            )
         else:
             known = name.rpartition(".")[2] in orientations
-            yield Finding("orientation", known, name if known else f"{card.place}: there is no *ORIENTATION {name}.")
+            yield Finding(
+                "orientation",
+                known,
+                name if known else f"{card.place}: there is no *ORIENTATION {name}.",
+            )
 
-    procedures = [card for card in cards if card.keyword.startswith(_PROCEDURES) and card.keyword != "VISCOELASTIC"]
-    yield Finding("step type", bool(procedures), "explicit" if procedures else "the deck has no step.")
+    procedures = [
+        card
+        for card in cards
+        if card.keyword.startswith(_PROCEDURES) and card.keyword != "VISCOELASTIC"
+    ]
+    yield Finding(
+        "step type", bool(procedures), "explicit" if procedures else "the deck has no step."
+    )
     for card in procedures:
         if "EXPLICIT" not in card.parameters:
-            yield Finding("step type", False, f"{card.place}: *{card.spelling} is for Abaqus/Standard. A VUMAT needs *DYNAMIC, EXPLICIT.")
+            yield Finding(
+                "step type",
+                False,
+                f"{card.place}: *{card.spelling} is for Abaqus/Standard. A VUMAT needs *DYNAMIC, EXPLICIT.",
+            )
         elif "ADIABATIC" in card.parameters:
-            yield Finding("step type", False, f"{card.place}: older releases refuse a VUMAT with ADIABATIC. Remove it, and use constants 7 and 8.")
+            yield Finding(
+                "step type",
+                False,
+                f"{card.place}: older releases refuse a VUMAT with ADIABATIC. Remove it, and use constants 7 and 8.",
+            )
     for card in (c for c in cards if c.keyword == "STEP" and c.parameters.get("NLGEOM") == "NO"):
-        yield Finding("step type", False, f"{card.place}: the model needs the stretches of NLGEOM=YES.")
+        yield Finding(
+            "step type", False, f"{card.place}: the model needs the stretches of NLGEOM=YES."
+        )
 
 
 def check_deck(deck: Path, bundle: Bundle) -> list[Finding]:
@@ -142,5 +216,9 @@ def check_deck(deck: Path, bundle: Bundle) -> list[Finding]:
         failures = dict.fromkeys(verdict.detail for verdict in own if not verdict.passed)
         findings += [Finding(f"deck: {check}", False, detail) for detail in failures]
         if own and not failures:
-            findings.append(Finding(f"deck: {check}", True, "; ".join(dict.fromkeys(v.detail for v in own))[:200]))
+            findings.append(
+                Finding(
+                    f"deck: {check}", True, "; ".join(dict.fromkeys(v.detail for v in own))[:200]
+                )
+            )
     return findings

@@ -25,14 +25,26 @@ def served_elements(server: Server) -> dict[int, Constants]:
     }
 
 
-def traced_paths(server: Server, elements: Array, most_rows: int, progress: Progress = silent) -> list[LoadPath]:
+def traced_paths(
+    server: Server, elements: Array, most_rows: int, progress: Progress = silent
+) -> list[LoadPath]:
     """Run the job. The paths are in the solver's time, with F = U and the stress that it got."""
     with tempfile.TemporaryDirectory() as scratch:
-        found = trace(Simulation(server.job, server.laws(Path(scratch), 1)), elements, most_rows, progress)
+        found = trace(
+            Simulation(server.job, server.laws(Path(scratch), 1)), elements, most_rows, progress
+        )
     constants, paths = served_elements(server), []
     for i, element in enumerate(elements):
         units = constants[element]
         celsius = found.temperature[:, i] + units.kelvin_at_zero - KELVIN_AT_ZERO_CELSIUS
         stretch, stress = tensors.to_matrix(found.stretch[:, i]), found.stress[:, i] * units.mpa
-        paths.append(LoadPath(server.job.element_names[element], found.time * units.seconds, celsius, stretch, stress))
+        paths.append(
+            LoadPath(
+                server.job.element_names[element],
+                found.time * units.seconds,
+                celsius,
+                stretch,
+                stress,
+            )
+        )
     return paths

@@ -42,8 +42,12 @@ def _histories(model: str, count: int, clock: str | None, deck: Path) -> list[Lo
     strain = np.array([path.travelled()[-1] for path in paths])
     weights = np.sqrt(strain) * (strain > 1e-4)
     if not weights.any():
-        raise TrnoError(f"{deck}: strains no point of a *USER MATERIAL, so there is nothing to learn.")
-    chosen = random.choice(len(paths), min(count, np.count_nonzero(weights)), False, weights / weights.sum())
+        raise TrnoError(
+            f"{deck}: strains no point of a *USER MATERIAL, so there is nothing to learn."
+        )
+    chosen = random.choice(
+        len(paths), min(count, np.count_nonzero(weights)), False, weights / weights.sum()
+    )
     return [paths[i] for i in random.permutation(chosen)]
 
 
@@ -61,28 +65,45 @@ def coarsened(path: LoadPath, random: np.random.Generator) -> LoadPath:
     return LoadPath(path.name, path.time[rows], path.temperature[rows], path.defgrad[rows])
 
 
-def _labelled(paths: Sequence[LoadPath], crystal: Polycrystal, clock: Clock, coarse: bool) -> list[LoadPath]:
+def _labelled(
+    paths: Sequence[LoadPath], crystal: Polycrystal, clock: Clock, coarse: bool
+) -> list[LoadPath]:
     random = np.random.default_rng(0)
-    return [label((coarsened(p, random) if coarse else p).retimed(*clock.factors), crystal) for p in paths]
+    return [
+        label((coarsened(p, random) if coarse else p).retimed(*clock.factors), crystal)
+        for p in paths
+    ]
 
 
-def _harvest_deck(model: str, count: int, clock: str | None, crystal: Polycrystal, timing: Clock, deck: Path) -> list[LoadPath]:
+def _harvest_deck(
+    model: str, count: int, clock: str | None, crystal: Polycrystal, timing: Clock, deck: Path
+) -> list[LoadPath]:
     paths = _labelled(_histories(model, count, clock, deck), crystal, timing, coarse=True)
     return [replace(path, name=f"{deck.stem}/{path.name}") for path in paths]
 
 
 def harvest(
-    model: str, decks: Sequence[Path], output: Path, count: int, clock: str | None, workers: int | None, progress: Progress
+    model: str,
+    decks: Sequence[Path],
+    output: Path,
+    count: int,
+    clock: str | None,
+    workers: int | None,
+    progress: Progress,
 ) -> int:
     prepare_output(output, *decks, find_model(model))
     metadata = Server(read_job(decks[0]), Setup(model, clock=clock)).models[0].metadata
     crystal = recorded_crystal(metadata, model)
     done = {}
-    for deck, paths in run_tasks(partial(_harvest_deck, model, count, clock, crystal, metadata.clock), decks, workers):
+    for deck, paths in run_tasks(
+        partial(_harvest_deck, model, count, clock, crystal, metadata.clock), decks, workers
+    ):
         done[deck] = paths
         progress(len(done) / len(decks), deck.name)
     strain_clock = model_metadata(model).clock.kind == "strain"
-    origin = crystal_origin(crystal, strain_clock, paths="harvested", decks=len(decks), model=Path(model).name)
+    origin = crystal_origin(
+        crystal, strain_clock, paths="harvested", decks=len(decks), model=Path(model).name
+    )
     write_dataset(output, origin, (path for deck in decks for path in done[deck]))
     return sum(map(len, done.values()))
 
@@ -90,7 +111,12 @@ def harvest(
 def _old_recipe(metadata: Metadata) -> dict[str, Any]:
     """The latest data of the model that can be made again from a seed."""
     stages = metadata.provenance.get("training", [])
-    recipes = [each for stage in reversed(stages) for each in stage["data"] if each.get("paths") in SAMPLERS]
+    recipes = [
+        each
+        for stage in reversed(stages)
+        for each in stage["data"]
+        if each.get("paths") in SAMPLERS
+    ]
     kind = "impact" if metadata.clock.kind == "strain" else "paper"
     return recipes[0] if recipes else {"paths": kind, "seed": 0, "count": 10**9}
 
@@ -105,10 +131,16 @@ def refine(
 
     prepare_output(output, find_model(model), deck, *old_data)
     metadata = load_model(model).metadata
-    crystal, clock, recipe = recorded_crystal(metadata, model), metadata.clock, _old_recipe(metadata)
+    crystal, clock, recipe = (
+        recorded_crystal(metadata, model),
+        metadata.clock,
+        _old_recipe(metadata),
+    )
     key = digest(find_model(model).read_bytes(), read_job(deck).text, str((count, replay)))
     work = output.with_name(output.name + ".work")
-    job, held, old, fresh = (work / f"{name}-{key[:8]}.h5" for name in ("job", "held-out", "old", "fresh"))
+    job, held, old, fresh = (
+        work / f"{name}-{key[:8]}.h5" for name in ("job", "held-out", "old", "fresh")
+    )
 
     if not job.exists():
         progress(0.0, "running the deck")
@@ -124,7 +156,15 @@ def refine(
     needed += [] if old_data else [(old, min(replay, recipe["count"]), recipe["seed"])]
     for file, size, seed in needed:
         if not file.exists():
-            generate(file, recipe["paths"], size, seed, crystal=crystal, workers=workers, progress=progress)
+            generate(
+                file,
+                recipe["paths"],
+                size,
+                seed,
+                crystal=crystal,
+                workers=workers,
+                progress=progress,
+            )
 
     mixed = list(old_data) or [old]
     shares = [_JOB_SHARE, *[(1 - _JOB_SHARE) / len(mixed)] * len(mixed)]
@@ -133,7 +173,10 @@ def refine(
 
     drivers = {"before": vumat_driver(model), "after": vumat_driver(output)}
     result: dict[str, Any] = {
-        name: {when: evaluate(driver, read_dataset(file)).summary()["deviatoric"] for when, driver in drivers.items()}
+        name: {
+            when: evaluate(driver, read_dataset(file)).summary()["deviatoric"]
+            for when, driver in drivers.items()
+        }
         for name, file in (("deck", held), ("general", fresh))
     }
     shutil.rmtree(work)

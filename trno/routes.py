@@ -67,7 +67,9 @@ class Truth:
 
 def crystal_driver(crystal: "Polycrystal") -> Driver:
     def drive(paths: Sequence[LoadPath]) -> list[Array]:
-        labelled = (replace(p, stress=crystal.follow(p.time, p.temperature, p.defgrad)[0]) for p in paths)
+        labelled = (
+            replace(p, stress=crystal.follow(p.time, p.temperature, p.defgrad)[0]) for p in paths
+        )
         return [path.corotational_stress() for path in labelled]
 
     return drive
@@ -127,6 +129,10 @@ def driver(model: str, via: str | None, truth: Truth) -> Driver:
     return crystal_driver(truth.crystal())
 
 
-def evaluate(model: str | Path, data: Path, *, via: str | None = None, subdivide: int = 1) -> dict[str, Any]:
+def evaluate(
+    model: str | Path, data: Path, *, via: str | None = None, subdivide: int = 1
+) -> dict[str, Any]:
     """The errors of a model on a data set or a table, as `trno evaluate --json` prints them."""
-    return evaluation.evaluate(driver(str(model), via, Truth()), read_labelled(Path(data)), subdivide).summary()
+    return evaluation.evaluate(
+        driver(str(model), via, Truth()), read_labelled(Path(data)), subdivide
+    ).summary()

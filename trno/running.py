@@ -25,7 +25,11 @@ _OWN_FILES = ("results.pvd", "history.csv", "summary.json", "report.html", "veri
 def _clear(folder: Path) -> None:
     """Make room for a run. Only an earlier run's results are ever replaced."""
     if not (folder / RECORD).is_file():
-        taken = [name for name in (*_OWN_FILES, "deck.inp", "frames", "model") if (folder / name).exists()]
+        taken = [
+            name
+            for name in (*_OWN_FILES, "deck.inp", "frames", "model")
+            if (folder / name).exists()
+        ]
         if taken:
             raise TrnoError(f"{folder}: holds {taken[0]}, but is no run folder. Choose another.")
     for file in (*(folder / name for name in _OWN_FILES), *folder.glob("frames/frame_*.vtu")):
@@ -46,7 +50,9 @@ def _interruption() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, before)
 
 
-def _solve(server: Server, deck: Path, folder: Path, threads: int, began: float, progress: Progress) -> None:
+def _solve(
+    server: Server, deck: Path, folder: Path, threads: int, began: float, progress: Progress
+) -> None:
     job = server.job
     make_folder(folder)
     simulation = Simulation(job, server.laws(folder, threads), threads)
@@ -59,7 +65,9 @@ def _solve(server: Server, deck: Path, folder: Path, threads: int, began: float,
                 recorder.note(instant)
                 if interrupted.is_set():
                     recorder.write_frame()
-                    raise TrnoError(f"Ctrl-C, while element {simulation.critical_element} set the increment")
+                    raise TrnoError(
+                        f"Ctrl-C, while element {simulation.critical_element} set the increment"
+                    )
                 if (now := time.perf_counter()) > shown + 0.1:
                     progress(simulation.time / job.duration, f"{simulation.increments} increments")
                     shown = now

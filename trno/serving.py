@@ -40,7 +40,9 @@ class Setup:
     crystal: dict[str, object] | None = None
 
     @classmethod
-    def from_options(cls, model: str | None, user: Path | None, clock: str | None, single: bool, truth: Truth) -> "Setup":
+    def from_options(
+        cls, model: str | None, user: Path | None, clock: str | None, single: bool, truth: Truth
+    ) -> "Setup":
         if model and user:
             raise TrnoError("Give --model or --user, not both.")
         if user and clock:
@@ -56,7 +58,10 @@ class Setup:
     def from_folder(cls, folder: Path) -> "Setup":
         file = folder / RECORD
         setup = build(cls, read_versioned(read_bytes(file), FORMAT, VERSION, str(file)), str(file))
-        model, user = (name if name in (None, CRYSTAL) else str(folder / str(name)) for name in (setup.model, setup.user))
+        model, user = (
+            name if name in (None, CRYSTAL) else str(folder / str(name))
+            for name in (setup.model, setup.user)
+        )
         return cls(model, user, setup.clock, setup.single, setup.crystal)
 
 
@@ -73,7 +78,9 @@ class Server:
         users = [material for material in self.materials if material.constants is not None]
         if not users:
             if setup.model or setup.user:
-                raise TrnoError(f"{job.name}: has no *USER MATERIAL for --model or --user to serve.")
+                raise TrnoError(
+                    f"{job.name}: has no *USER MATERIAL for --model or --user to serve."
+                )
         elif setup.user:
             self._serve_by_user(Path(setup.user), users)
         elif setup.model == CRYSTAL:
@@ -94,16 +101,28 @@ class Server:
             bundle = open_bundle(home)
             self.models, libraries = bundle.models(), bundle.libraries
             self._check(users)
-            needed += [home / name for name in (MANIFEST, *bundle.manifest.files) if (home / name).is_file()]
+            needed += [
+                home / name
+                for name in (MANIFEST, *bundle.manifest.files)
+                if (home / name).is_file()
+            ]
         self.build = build_routine(source, self.setup.single, libraries)
-        self.files = {f"model/{f.relative_to(home).as_posix()}": read_bytes(f) for f in needed if f.is_relative_to(home)}
+        self.files = {
+            f"model/{f.relative_to(home).as_posix()}": read_bytes(f)
+            for f in needed
+            if f.is_relative_to(home)
+        }
         self.stored = Setup(None, next(iter(self.files)), None, self.setup.single)
 
     def _check(self, users: list[Material]) -> None:
         for material in users:
-            if fault := contract.constants_fault(material.constants or (), self.models, material.depvar):
+            if fault := contract.constants_fault(
+                material.constants or (), self.models, material.depvar
+            ):
                 keyword, cause = fault
-                raise TrnoError(f"{material.places.get(keyword, material.places['USERMATERIAL'])}: {cause}")
+                raise TrnoError(
+                    f"{material.places.get(keyword, material.places['USERMATERIAL'])}: {cause}"
+                )
 
     def laws(self, folder: Path, threads: int) -> dict[str, Law]:
         ends = list(accumulate(step.duration for step in self.job.steps))
@@ -115,8 +134,14 @@ class Server:
             if material.constants is None:
                 return built_in_law(material, is_adiabatic)
             if self.build is None:
-                crystal = Polycrystal.from_record(self.setup.crystal) if self.setup.crystal else Polycrystal.load()
-                clock = parse_clock(self.setup.clock or "strain", Clock("physical"), STRAIN_CLOCK_RATE)
+                crystal = (
+                    Polycrystal.from_record(self.setup.crystal)
+                    if self.setup.crystal
+                    else Polycrystal.load()
+                )
+                clock = parse_clock(
+                    self.setup.clock or "strain", Clock("physical"), STRAIN_CLOCK_RATE
+                )
                 return crystal_law(crystal, contract.Constants(*material.constants[:8]), clock)
             routine = Routine(
                 self.build, material.constants, material=material.name, folder=folder,
@@ -132,4 +157,7 @@ class Server:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
         write_text(folder / "deck.inp", self.job.text)
-        write_text(folder / RECORD, json.dumps({"format": FORMAT, "version": VERSION, **asdict(self.stored)}))
+        write_text(
+            folder / RECORD,
+            json.dumps({"format": FORMAT, "version": VERSION, **asdict(self.stored)}),
+        )

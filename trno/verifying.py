@@ -42,12 +42,19 @@ def _largest(values: Array, floor: float) -> list[int]:
     return [int(i) for i in order if values[i] > floor]
 
 
-def compare(paths: Sequence[LoadPath], models: Sequence[PackedModel], groups: dict[str, list[int]], progress: Progress) -> dict[str, Any]:
+def compare(
+    paths: Sequence[LoadPath],
+    models: Sequence[PackedModel],
+    groups: dict[str, list[int]],
+    progress: Progress,
+) -> dict[str, Any]:
     """Each path holds the stress that its model gave in the job."""
     crystals = {model.name: recorded_crystal(model.metadata, model.name) for model in set(models)}
     pairs = []
     for path, model in zip(paths, models, strict=True):
-        truth = label(path.retimed(*model.metadata.clock.factors), crystals[model.name], FINE_SUBSTEP)
+        truth = label(
+            path.retimed(*model.metadata.clock.factors), crystals[model.name], FINE_SUBSTEP
+        )
         pairs.append((path.corotational_stress(), truth.corotational_stress()))
         progress(len(pairs) / len(paths), "replaying through the crystal model")
     errors = np.array([path_errors(*pair) for pair in pairs])
@@ -59,7 +66,9 @@ def compare(paths: Sequence[LoadPath], models: Sequence[PackedModel], groups: di
     for group, members in {**groups, "largest error": worst}.items():
         for i in members[:1]:
             rows = slice(None, None, 1 + len(paths[i].time) // _PLOTTED_ROWS)
-            model_stress, crystal_stress = ((deviator(s[rows]) @ DEVIATOR_BASIS).round(3).tolist() for s in pairs[i])
+            model_stress, crystal_stress = (
+                (deviator(s[rows]) @ DEVIATOR_BASIS).round(3).tolist() for s in pairs[i]
+            )
             curves[f"{group}: {paths[i].name}"] = {
                 "time": paths[i].time[rows].tolist(), "model": model_stress, "crystal": crystal_stress,
             }  # fmt: skip
@@ -77,7 +86,9 @@ def compare(paths: Sequence[LoadPath], models: Sequence[PackedModel], groups: di
         "version": VERSION,
         "deviatoric": mean_error(errors[:, 0]),
         "hydrostatic": mean_error(errors[:, 1]),
-        "groups": {group: mean_error(errors[members, 0]) for group, members in groups.items() if members},
+        "groups": {
+            group: mean_error(errors[members, 0]) for group, members in groups.items() if members
+        },
         "points": points,
         "curves": curves,
     }
@@ -85,18 +96,30 @@ def compare(paths: Sequence[LoadPath], models: Sequence[PackedModel], groups: di
 
 def verify_run(run: RunFolder, sample: int, progress: Progress) -> dict[str, Any]:
     if run.summary["status"] != "finished":
-        raise TrnoError(f"{run.path}: the run did not finish, so it cannot be repeated. Shorten its step.")
+        raise TrnoError(
+            f"{run.path}: the run did not finish, so it cannot be repeated. Shorten its step."
+        )
     server = Server(read_job(run.path / "deck.inp"), Setup.from_folder(run.path))
     if not server.models:
-        raise TrnoError(f"{run.path}: no trno model served this run, so there is nothing to verify.")
+        raise TrnoError(
+            f"{run.path}: no trno model served this run, so there is nothing to verify."
+        )
     served = served_elements(server)
     elements = np.array(list(served))
-    models = {e: contract.chosen_model(constants, server.models) or server.models[0] for e, constants in served.items()}
+    models = {
+        e: contract.chosen_model(constants, server.models) or server.models[0]
+        for e, constants in served.items()
+    }
 
     last = {name: values[0][elements] for name, values in run.frame().cell_data.items()}
-    columns = {model: contract.places(contract.state_variables(model))["strain"] - 1 for model in server.models}
+    columns = {
+        model: contract.places(contract.state_variables(model))["strain"] - 1
+        for model in server.models
+    }
     strain = last["SDV"][np.arange(len(elements)), [columns[models[e]] for e in served]]
-    hottest = np.max([run.frame(i).cell_data["TEMP"][0][elements] for i in range(len(run.frames))], axis=0)
+    hottest = np.max(
+        [run.frame(i).cell_data["TEMP"][0][elements] for i in range(len(run.frames))], axis=0
+    )
     loaded = np.flatnonzero(last["MISES"] + 1e5 * strain >= UNLOADED * last["MISES"].max())
     picks = {
         "most strained": _largest(strain, 0.0),
@@ -116,7 +139,9 @@ def _model_with_id(wanted: int, folder: Path, model: str | None, clock: str | No
             if packed["id"] == wanted:
                 return packed
     for name in [model] if model else shipped_names():
-        if (packed := deploy([name], "python", clock if model else None)[0][0].packed)["id"] == wanted:
+        if (packed := deploy([name], "python", clock if model else None)[0][0].packed)[
+            "id"
+        ] == wanted:
             return packed
     raise TrnoError(
         f"{folder}: the trace is of the model with id {wanted}, which is not {model or 'at hand'}. Name "
@@ -124,7 +149,9 @@ def _model_with_id(wanted: int, folder: Path, model: str | None, clock: str | No
     )
 
 
-def verify_traces(files: Sequence[Path], model: str | None, clock: str | None, progress: Progress) -> dict[str, Any]:
+def verify_traces(
+    files: Sequence[Path], model: str | None, clock: str | None, progress: Progress
+) -> dict[str, Any]:
     paths, models, known = [], [], {}
     for file in files:
         read = read_paths(file)
@@ -144,7 +171,9 @@ def verify_traces(files: Sequence[Path], model: str | None, clock: str | None, p
     return compare(paths, models, groups, progress)
 
 
-def verify_any(sources: Sequence[Path], model: str | None, clock: str | None, sample: int, progress: Progress) -> tuple[dict[str, Any], Path]:
+def verify_any(
+    sources: Sequence[Path], model: str | None, clock: str | None, sample: int, progress: Progress
+) -> tuple[dict[str, Any], Path]:
     """The result, and the page that shows it."""
     if len(sources) == 1 and (sources[0] / RECORD).is_file():
         if model or clock:
@@ -153,7 +182,11 @@ def verify_any(sources: Sequence[Path], model: str | None, clock: str | None, sa
         result = verify_run(run, sample, progress)
         write_text(run.path / "verification.json", json.dumps(result))
         return result, write_report(run)
-    files = [file for each in sources for file in (sorted(each.glob("*.trace.*.csv")) if each.is_dir() else [each])]
+    files = [
+        file
+        for each in sources
+        for file in (sorted(each.glob("*.trace.*.csv")) if each.is_dir() else [each])
+    ]
     if not files:
         raise TrnoError(f"{sources[0]}: is no run folder, and holds no trace (*.trace.*.csv).")
     result = verify_traces(files, model, clock, progress)

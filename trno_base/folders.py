@@ -30,7 +30,11 @@ def install(draft: Path, folder: Path, earlier: Mapping[str, str]) -> list[Path]
     for name in sorted({*earlier, *new}):
         target = folder / name
         inside = target.resolve().is_relative_to(folder.resolve())
-        if target.is_file() and inside and digest(target.read_bytes()) in (earlier.get(name), new.get(name)):
+        if (
+            target.is_file()
+            and inside
+            and digest(target.read_bytes()) in (earlier.get(name), new.get(name))
+        ):
             target.unlink()
         elif target.exists() and name in new:
             kept.append(keep_aside(target))

@@ -39,15 +39,23 @@ def isolated(function: Callable[[], Result]) -> Result:
         child.start()
     sender.close()
     in_main = threading.current_thread() is threading.main_thread()
-    before = signal.signal(signal.SIGINT, lambda *_: os.kill(child.pid or 0, signal.SIGINT)) if in_main else None
+    before = (
+        signal.signal(signal.SIGINT, lambda *_: os.kill(child.pid or 0, signal.SIGINT))
+        if in_main
+        else None
+    )
     try:
         result, error = receiver.recv()
     except EOFError:
         child.join()
         status = child.exitcode or 0
         if status < 0:
-            raise Crash(f"crashed with {signal.Signals(-status).name} ({signal.strsignal(-status)})") from None
-        raise Crash(f"ended the program with status {status}, by STOP or a run-time error") from None
+            raise Crash(
+                f"crashed with {signal.Signals(-status).name} ({signal.strsignal(-status)})"
+            ) from None
+        raise Crash(
+            f"ended the program with status {status}, by STOP or a run-time error"
+        ) from None
     finally:
         if in_main:
             signal.signal(signal.SIGINT, before)

@@ -178,7 +178,9 @@ def _transpose_square(
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def addresses(array: int) -> list[Any]:
             array_type, step = signature.args[array], values[array + 2]
-            first = _address(context, builder, _LANES(array_type, types.intp), values[array:], WIDTH)
+            first = _address(
+                context, builder, _LANES(array_type, types.intp), values[array:], WIDTH
+            )
             return [builder.gep(first, [builder.mul(step, step.type(i))]) for i in range(WIDTH)]
 
         # Four perfect shuffles of rows i and i + 8 transpose a square of sixteen.

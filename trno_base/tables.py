@@ -73,7 +73,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     try:
-        return [c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        return [
+            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
     except csv.Error:
         return [line]
 
@@ -86,7 +88,12 @@ def read_table(file: Path, is_column: Callable[[str], bool], expected: str) -> T
     """The header is the line that has the most names which `is_column` knows."""
     filled = list(_filled(read_lines(file)))
     candidates = [
-        (sum(is_column(split_unit(cell)[0]) for cell in _cells(line[:10_000], mark)), -at, -rank, mark)
+        (
+            sum(is_column(split_unit(cell)[0]) for cell in _cells(line[:10_000], mark)),
+            -at,
+            -rank,
+            mark,
+        )
         for at, (_, line) in enumerate(filled[:HEADER_SEARCH])
         for rank, mark in enumerate(",;\t| ")
     ]
@@ -105,7 +112,9 @@ def read_table(file: Path, is_column: Callable[[str], bool], expected: str) -> T
             continue
         if cells[: len(headings)] == headings:
             continue
-        if len(cells) < len(headings) and not any(is_column(split_unit(h)[0]) for h in headings[len(cells) :]):
+        if len(cells) < len(headings) and not any(
+            is_column(split_unit(h)[0]) for h in headings[len(cells) :]
+        ):
             cells += [""] * (len(headings) - len(cells))
         if len(cells) < len(headings) or any(cells[len(headings) :]):
             raise TrnoError(

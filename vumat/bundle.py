@@ -53,7 +53,11 @@ class Bundle:
 
     @property
     def libraries(self) -> list[Path]:
-        return [self.folder / _LIBRARIES[self.manifest.link]] if self.manifest.link != "fortran" else []
+        return (
+            [self.folder / _LIBRARIES[self.manifest.link]]
+            if self.manifest.link != "fortran"
+            else []
+        )
 
     def compiled(self, single: bool) -> Path:
         """Its vumat.f, built and linked as Abaqus would."""
@@ -69,7 +73,9 @@ class Bundle:
 def open_bundle(folder: Path) -> Bundle:
     file = folder / MANIFEST
     if not file.is_file():
-        raise TrnoError(f"{folder}: is not a bundle, since it has no {MANIFEST}. Run 'trno bundle'.")
+        raise TrnoError(
+            f"{folder}: is not a bundle, since it has no {MANIFEST}. Run 'trno bundle'."
+        )
     table = read_versioned(read_bytes(file), FORMAT, VERSION, str(file))
     return Bundle(folder, build(Manifest, table, str(file)))
 
@@ -98,7 +104,11 @@ def _build_bridge(folder: Path, models: Sequence[Deployed]) -> None:
         # The graph applies its own clock to dt, so it is given the dt that makes up for that.
         own = model.own_clock.factors[0] or 1.0
         per_second, per_strain = (factor / own for factor in model.packed.metadata.clock.factors)
-        sizes = {"states": model.packed["state_size"], "per_second": per_second, "per_strain": per_strain}
+        sizes = {
+            "states": model.packed["state_size"],
+            "per_second": per_second,
+            "per_strain": per_strain,
+        }
         entries.append({"file": model.file_name, **sizes})
     (source / "models.json").write_text(json.dumps(entries))
     toolchain.run([sys.executable, "src/build.py"], folder, "Building the embedded Python library")
@@ -125,11 +135,15 @@ def _fill(folder: Path, models: Sequence[Deployed], link: Link, units: str) -> N
     elif link != "fortran":
         _build_native(folder, link)
     entries = tuple(
-        Entry(m.file_name, documents.material_name(p), p["id"], contract.depvar(p), p.metadata.clock)
+        Entry(
+            m.file_name, documents.material_name(p), p["id"], contract.depvar(p), p.metadata.clock
+        )
         for m, p in zip(models, packed, strict=True)
     )
     manifest = asdict(Manifest(link, units, entries, fingerprints(folder)))
-    (folder / MANIFEST).write_text(json.dumps({"format": FORMAT, "version": VERSION, **manifest}, indent=1))
+    (folder / MANIFEST).write_text(
+        json.dumps({"format": FORMAT, "version": VERSION, **manifest}, indent=1)
+    )
 
 
 def write_bundle(
@@ -153,7 +167,9 @@ def write_bundle(
         if link in ("static", "shared"):
             graph = load_graph(name)
             native = shim.NativeModel(pack(graph)).stepper()
-            require_parity(native, graph.stepper(), graph.metadata, f"{name}: C against ONNX Runtime")
+            require_parity(
+                native, graph.stepper(), graph.metadata, f"{name}: C against ONNX Runtime"
+            )
         if model.metadata.architecture.name in ("gru", "lstm"):
             warnings.append(
                 f"{model.name}: the answer of a GRU or LSTM depends on the step size, and an explicit "
@@ -163,18 +179,28 @@ def write_bundle(
             warnings.append(f"{model.name}: has no density. Add *DENSITY to material.inp.")
     earlier = {}
     if (output / MANIFEST).is_file():
-        earlier = {**open_bundle(output).manifest.files, MANIFEST: digest(read_bytes(output / MANIFEST))}
+        earlier = {
+            **open_bundle(output).manifest.files,
+            MANIFEST: digest(read_bytes(output / MANIFEST)),
+        }
     with scratch_folder(output) as draft:
         _fill(draft, deployed, link, units)
         kept = install(draft, output, earlier)
-    return [*warnings, *(f"A file of yours was in the way, and is kept as {file}." for file in kept)]
+    return [
+        *warnings,
+        *(f"A file of yours was in the way, and is kept as {file}." for file in kept),
+    ]
 
 
 def cached_bundle(models: Sequence[Deployed], link: Link) -> Bundle:
     """The same bundle in the cache, for runs on this machine."""
-    code = [file for file in sorted(sources.HERE.rglob("*")) if file.suffix in (".py", ".f90", ".c")]
+    code = [
+        file for file in sorted(sources.HERE.rglob("*")) if file.suffix in (".py", ".f90", ".c")
+    ]
     key = digest(
         link, sys.executable, *map(Path.read_bytes, code), shim.runtime_version(),
         *(part for m in models for part in (m.file_name, m.content, m.packed.numbers.tobytes())),
     )  # fmt: skip
-    return open_bundle(cached_folder("bundle", key, lambda draft: _fill(draft, models, link, "mm-t-s")))
+    return open_bundle(
+        cached_folder("bundle", key, lambda draft: _fill(draft, models, link, "mm-t-s"))
+    )

@@ -58,7 +58,10 @@ class Constants:
             (self.from_field in (0, 1), switch),
             (self.from_field or self.temperature + self.kelvin_at_zero > 0, "above absolute zero"),
             (self.isentropic in (0, 1), switch),
-            *((0 <= (x or 0) <= 1, share) for x in (self.taylor_quinney, self.tolerance, self.traced)),
+            *(
+                (0 <= (x or 0) <= 1, share)
+                for x in (self.taylor_quinney, self.tolerance, self.traced)
+            ),
         ]
         for number, (value, (valid, rule)) in enumerate(zip(self.values(), rules, strict=False), 1):
             if not valid:
@@ -120,7 +123,9 @@ STATE_PLACES = {
 }
 
 
-def constants_fault(values: Sequence[float], models: Sequence[PackedModel], count: int) -> tuple[str, str] | None:
+def constants_fault(
+    values: Sequence[float], models: Sequence[PackedModel], count: int
+) -> tuple[str, str] | None:
     """The keyword at fault and the cause, if the VUMAT would stop on these constants and *DEPVAR."""
     remedy = "Use the material.inp from 'trno bundle'."
     if len(values) < 8:
@@ -136,9 +141,15 @@ def constants_fault(values: Sequence[float], models: Sequence[PackedModel], coun
         asked = f"constant 1 asks for the model with id {constants.model_id:.0f}"
         return "USERMATERIAL", f"{asked}, but {held}. {remedy}"
     if count < depvar(model):
-        return "DEPVAR", f"*DEPVAR is {count}, but model '{model.name}' needs {depvar(model)}. {remedy}"
+        return (
+            "DEPVAR",
+            f"*DEPVAR is {count}, but model '{model.name}' needs {depvar(model)}. {remedy}",
+        )
     if model.metadata.heating is None and constants.isentropic + constants.taylor_quinney > 0:
-        return "USERMATERIAL", f"model '{model.name}' has no heating law. Set constants 7 and 8 to 0."
+        return (
+            "USERMATERIAL",
+            f"model '{model.name}' has no heating law. Set constants 7 and 8 to 0.",
+        )
     return None
 
 

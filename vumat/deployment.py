@@ -46,7 +46,9 @@ def parse_clock(text: str, own: Clock, typical_rate: float) -> Clock:
     else:
         raise TrnoError(f"--clock {text}: give physical, scaled:FACTOR, strain or strain:RATE.")
     if own.kind == "strain" and clock != own:
-        raise TrnoError(f"--clock {text}: the model was trained on the strain clock, and knows no other.")
+        raise TrnoError(
+            f"--clock {text}: the model was trained on the strain clock, and knows no other."
+        )
     return clock
 
 
@@ -64,7 +66,9 @@ def require_impact_clock(model: PackedModel) -> None:
         )
 
 
-def deploy(models: Sequence[str | Path], link: Link | None, clock: str | None = None) -> tuple[list[Deployed], Link]:
+def deploy(
+    models: Sequence[str | Path], link: Link | None, clock: str | None = None
+) -> tuple[list[Deployed], Link]:
     """Without a `link`, the route is static unless an architecture has no native code."""
     files = [find_model(model) for model in models]
     graphs = [None if file.suffix.lower() == ".ts" else load_graph(file) for file in files]
@@ -83,13 +87,18 @@ def deploy(models: Sequence[str | Path], link: Link | None, clock: str | None = 
             raise TrnoError(f"{file}: TorchScript needs '--link python'. Or give the .onnx file.")
         # In a bundle of several, the option is for those that have a choice.
         chooses = len(models) == 1 or metadata.clock.kind != "strain"
-        chosen = parse_clock(clock, metadata.clock, metadata.scales.rate) if clock and chooses else None
+        chosen = (
+            parse_clock(clock, metadata.clock, metadata.scales.rate) if clock and chooses else None
+        )
         if graph and (link != "python" or not graph.why_not_native()):
             packed = pack(graph, chosen)
         else:
             packed = pack_opaque(file.stem, metadata, content, chosen)
         deployed.append(Deployed(packed, content, suffix, metadata.clock))
-    for what, values in (("name", [d.packed.name.lower() for d in deployed]), ("weights", [d.packed["id"] for d in deployed])):
+    for what, values in (
+        ("name", [d.packed.name.lower() for d in deployed]),
+        ("weights", [d.packed["id"] for d in deployed]),
+    ):
         if len(set(values)) < len(values):
             raise TrnoError(f"Two of the models have the same {what}. Rename one, or leave it out.")
     return deployed, link

@@ -83,7 +83,9 @@ def _model_lines(model: PackedModel) -> Iterator[str]:
         f"{domain.strain:g}{rate}.\n"
     )
     for stage in metadata.provenance.get("training", []):
-        data = "; ".join(_plain(", ".join(f"{k}={v}" for k, v in each.items())) for each in stage["data"])
+        data = "; ".join(
+            _plain(", ".join(f"{k}={v}" for k, v in each.items())) for each in stage["data"]
+        )
         yield (
             f"- Trained for {stage['minutes']:g} minutes on {stage['paths']:d} paths ({data}), to a "
             f"deviatoric validation error of {stage['validation']['deviatoric']:.1%}."

@@ -18,7 +18,14 @@ from trno_base.tensors import Array
 from vumat import toolchain
 from vumat.sources import KERNELS, RUNTIME, layout_header, workspace_size
 
-C_FLAGS = ["-std=c99", "-O2", "-fPIC", "-fno-math-errno", "-fno-stack-protector", "-fvisibility=hidden"]
+C_FLAGS = [
+    "-std=c99",
+    "-O2",
+    "-fPIC",
+    "-fno-math-errno",
+    "-fno-stack-protector",
+    "-fvisibility=hidden",
+]
 KERNEL_SOURCES = ["dispatch.c", *(f"kernel_{name}.c" for name in KERNELS)]
 
 _DECLARATIONS = """
@@ -47,7 +54,9 @@ def copy_runtime(folder: Path) -> None:
 
 def runtime_version() -> str:
     files = sorted(RUNTIME.iterdir())
-    return digest(layout_header(), *C_FLAGS, *map(Path.read_bytes, files), toolchain.fingerprint("CC"))
+    return digest(
+        layout_header(), *C_FLAGS, *map(Path.read_bytes, files), toolchain.fingerprint("CC")
+    )
 
 
 def runtime_objects() -> Path:
@@ -88,7 +97,9 @@ def _extension() -> Any:
         compile_extension(builder, folder).rename(folder / "shim.so")
 
     key = digest(runtime.name, _DECLARATIONS, sys.version, cffi.__version__)
-    spec = importlib.util.spec_from_file_location("trno_shim", cached_folder("shim", key, build) / "shim.so")
+    spec = importlib.util.spec_from_file_location(
+        "trno_shim", cached_folder("shim", key, build) / "shim.so"
+    )
     assert spec is not None
     return importlib.util.module_from_spec(spec)
 
@@ -104,7 +115,9 @@ class NativeModel:
     def __init__(self, model: PackedModel, kernel: str | None = None) -> None:
         runnable = runnable_kernels()
         if kernel not in (None, *runnable):
-            raise TrnoError(f"This CPU cannot run the kernel '{kernel}'. It has: {', '.join(runnable)}.")
+            raise TrnoError(
+                f"This CPU cannot run the kernel '{kernel}'. It has: {', '.join(runnable)}."
+            )
         self.model, self._ffi, self._lib = model, _extension().ffi, _extension().lib
         self._kernel = self._lib.trno_kernel_at(KERNELS.index(kernel or runnable[0]))
         self._numbers = self._ffi.from_buffer("float[]", model.numbers)
@@ -115,7 +128,9 @@ class NativeModel:
         count = columns[0].shape[-1]
         pointers = [self._ffi.from_buffer("float[]", column) for column in columns]
         block = self._ffi.new("trno_block *", [count, count, *pointers, self._workspace])
-        return lambda _alive=pointers: self._lib.trno_kernel_step(self._kernel, self._numbers, block)
+        return lambda _alive=pointers: self._lib.trno_kernel_step(
+            self._kernel, self._numbers, block
+        )
 
     def stepper(self) -> Stepper:
         def step(*arrays: Array) -> tuple[Array, Array]:

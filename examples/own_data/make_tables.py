@@ -22,7 +22,9 @@ def _histories(random: np.random.Generator, paths: int) -> tuple[np.ndarray, ...
     principal = random.normal(size=(ROWS, paths, 3))
     principal -= principal.mean(axis=2, keepdims=True)
     principal /= np.sqrt((principal**2).sum(axis=2, keepdims=True) / 1.5)
-    frames = Rotation.random(ROWS * paths, random_state=random).as_matrix().reshape(ROWS, paths, 3, 3)
+    frames = (
+        Rotation.random(ROWS * paths, random_state=random).as_matrix().reshape(ROWS, paths, 3, 3)
+    )
     fresh = (frames * principal[..., None, :]) @ frames.swapaxes(2, 3)
     size = 10 ** random.uniform(-3.7, -1.8, paths) * 10 ** random.uniform(-1.2, 0.3, (ROWS, paths))
     rate = 10 ** random.uniform(2, 6, paths) * 10 ** random.uniform(-0.7, 0.7, (ROWS, paths))
@@ -35,8 +37,12 @@ def _histories(random: np.random.Generator, paths: int) -> tuple[np.ndarray, ...
         fresh[row, reverses] = -fresh[row - 1, reverses]
     tau = np.linspace(0, 1, ROWS + 1)[:, None]
     swell = 0.03 * random.uniform(-1, 1, paths) * np.sin(tau * random.uniform(1, 9, paths))
-    strain = np.cumsum(np.pad(size[..., None, None] * fresh, ((1, 0), (0, 0), (0, 0), (0, 0))), axis=0)
-    celsius = ROOM + 400 * random.uniform(size=paths) ** 2 + 150 * random.uniform(size=paths) ** 2 * tau
+    strain = np.cumsum(
+        np.pad(size[..., None, None] * fresh, ((1, 0), (0, 0), (0, 0), (0, 0))), axis=0
+    )
+    celsius = (
+        ROOM + 400 * random.uniform(size=paths) ** 2 + 150 * random.uniform(size=paths) ** 2 * tau
+    )
     time = np.cumsum(np.pad(size / rate, ((1, 0), (0, 0))), axis=0)
     return time, celsius, strain + swell[..., None, None] / 3 * np.eye(3)
 
@@ -47,7 +53,9 @@ def _stresses(time: np.ndarray, celsius: np.ndarray, strain: np.ndarray) -> np.n
     stretch = (vectors * np.exp(values)[..., None, :]) @ vectors.swapaxes(2, 3)
     stress, plastic = np.zeros_like(strain), np.zeros(time.shape[1])
     for row in range(1, ROWS + 1):
-        rate = (stretch[row] - stretch[row - 1]) @ np.linalg.inv((stretch[row] + stretch[row - 1]) / 2)
+        rate = (stretch[row] - stretch[row - 1]) @ np.linalg.inv(
+            (stretch[row] + stretch[row - 1]) / 2
+        )
         step = (rate + rate.swapaxes(1, 2)) / 2 - np.einsum("pii,jk->pjk", rate, np.eye(3)) / 3
         slowest = REFERENCE_RATE * (time[row] - time[row - 1]) / SUBSTEPS
         softening = 1 - ((celsius[row] - ROOM) / (MELTING - ROOM)) ** M
@@ -59,9 +67,14 @@ def _stresses(time: np.ndarray, celsius: np.ndarray, strain: np.ndarray) -> np.n
             for _ in range(22):
                 half = half / 2
                 more = flow + half
-                strength = (A + B * (plastic + more) ** N) * (1 + C * np.log(np.maximum(more / slowest, 1)))
+                strength = (A + B * (plastic + more) ** N) * (
+                    1 + C * np.log(np.maximum(more / slowest, 1))
+                )
                 flow = np.where(trial - 3 * SHEAR * more > strength * softening, more, flow)
-            deviator, plastic = deviator * (1 - 3 * SHEAR * flow / trial)[:, None, None], plastic + flow
+            deviator, plastic = (
+                deviator * (1 - 3 * SHEAR * flow / trial)[:, None, None],
+                plastic + flow,
+            )
         stress[row] = deviator
     return stress + BULK * np.einsum("rpii,jk->rpjk", strain, np.eye(3))
 
@@ -71,7 +84,11 @@ def write_tables(file: Path, paths: int) -> None:
     i, j = [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]
     columns = [np.broadcast_to(np.arange(paths), time.shape), time, celsius]
     table = np.dstack([*columns, strain[..., i, j], _stresses(time, celsius, strain)[..., i, j]])
-    names = [f"{letter}{a + 1}{b + 1}{unit}" for letter, unit in (("E", ""), ("S", " (MPa)")) for a, b in zip(i, j, strict=True)]
+    names = [
+        f"{letter}{a + 1}{b + 1}{unit}"
+        for letter, unit in (("E", ""), ("S", " (MPa)"))
+        for a, b in zip(i, j, strict=True)
+    ]
     header = ",".join(["path", "time (s)", "temperature (C)", *names])
     np.savetxt(file, np.concatenate(table.swapaxes(0, 1)), "%.9g", ",", header=header, comments="")
 

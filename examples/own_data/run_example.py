@@ -44,7 +44,9 @@ LEARNED = f"""*DENSITY
 
 def trno(folder: Path, command: str) -> None:
     print(f"$ trno {command}", flush=True)
-    if status := subprocess.run([sys.executable, "-m", "trno", *shlex.split(command)], cwd=folder, check=False).returncode:
+    if status := subprocess.run(
+        [sys.executable, "-m", "trno", *shlex.split(command)], cwd=folder, check=False
+    ).returncode:
         sys.exit(status)
 
 
@@ -60,11 +62,16 @@ def main() -> None:
     steel.write_tables(folder / "steel.csv", arguments.paths)
     (folder / "bar.inp").write_text(BAR["mesh"](arguments.across))
     (folder / "learned.inp").write_text(BAR["deck"](LEARNED, speed=250, seconds=10e-6))
-    (folder / "built-in.inp").write_text(BAR["deck"](BUILT_IN, speed=250, seconds=10e-6).replace("EXPLICIT", "EXPLICIT, ADIABATIC"))
+    (folder / "built-in.inp").write_text(
+        BAR["deck"](BUILT_IN, speed=250, seconds=10e-6).replace("EXPLICIT", "EXPLICIT, ADIABATIC")
+    )
 
     properties = f"--density {steel.DENSITY:g} --specific-heat {steel.SPECIFIC_HEAT:g}"
     trno(folder, "import steel.csv -o steel.h5")
-    trno(folder, f"train steel.h5 -o steel.pt --steps {arguments.steps} --width 96 --states 16 {properties}")
+    trno(
+        folder,
+        f"train steel.h5 -o steel.pt --steps {arguments.steps} --width 96 --states 16 {properties}",
+    )
     trno(folder, "bundle steel.pt -o bundle")
     trno(folder, "run learned.inp -o learned --user bundle/vumat.f")
     trno(folder, "run built-in.inp -o built-in")
@@ -85,7 +92,9 @@ def main() -> None:
     force.legend(frameon=False)
     figure.savefig(folder / "comparison.png", dpi=90)
     (folder / "lengths.json").write_text(json.dumps(lengths))
-    print(f"Final length: {lengths['learned']:.4f} mm learned, {lengths['built-in']:.4f} mm built in.")
+    print(
+        f"Final length: {lengths['learned']:.4f} mm learned, {lengths['built-in']:.4f} mm built in."
+    )
 
 
 if __name__ == "__main__":

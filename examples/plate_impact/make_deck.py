@@ -16,7 +16,9 @@ def graded(count: int, fine: float, whole: float) -> np.ndarray:
     even = round(0.6 * count)
     beyond, rest = np.arange(1, count - even + 1), count - even
     growth = (whole - fine - rest * fine / even) / rest**2
-    return np.concatenate([np.linspace(0, fine, even + 1), fine + beyond * fine / even + growth * beyond**2])
+    return np.concatenate(
+        [np.linspace(0, fine, even + 1), fine + beyond * fine / even + growth * beyond**2]
+    )
 
 
 def mesh(across: int) -> str:

@@ -29,10 +29,14 @@ def plane(mesh: meshio.Mesh, normal: int, field: str) -> tuple[np.ndarray, np.nd
     return np.delete(mesh.points, normal, axis=1)[corners[inside]], mesh.cell_data[field][0][inside]
 
 
-def show(axes: Any, parts: list[tuple[np.ndarray, np.ndarray]], field: str, **settings: Any) -> None:
+def show(
+    axes: Any, parts: list[tuple[np.ndarray, np.ndarray]], field: str, **settings: Any
+) -> None:
     polygons, values = (np.concatenate(each) for each in zip(*parts, strict=True))
     colours = "viridis" if field == "MISES" else "inferno"
-    shown = axes.add_collection(PolyCollection(polygons, array=values, cmap=colours, edgecolor="face"))
+    shown = axes.add_collection(
+        PolyCollection(polygons, array=values, cmap=colours, edgecolor="face")
+    )
     axes.set(aspect="equal", xlim=(-0.7, 0.7), **settings)
     axes.figure.colorbar(shown, label=LABELS[field], shrink=0.8)
 
@@ -41,7 +45,9 @@ def plot(run: RunFolder, folder: Path) -> None:
     figure = Figure(figsize=(11, 8.4), layout="constrained")
     for index, row in enumerate(figure.subplots(3, 2), start=1):
         for axes, field in zip(row, LABELS, strict=True):
-            (left, along_nd), along_td = (plane(run.frame(index), normal, field) for normal in (0, 1))
+            (left, along_nd), along_td = (
+                plane(run.frame(index), normal, field) for normal in (0, 1)
+            )
             show(
                 axes, [(left * [-1, 1], along_nd), along_td], field, ylim=(-0.8, 0.05),
                 title=f"{run.frames[index][0]:.2g} s", xlabel="← ND     mm     TD →", ylabel="RD, mm",
@@ -51,7 +57,15 @@ def plot(run: RunFolder, folder: Path) -> None:
     figure = Figure(figsize=(6, 5), layout="constrained")
     polygons, values = plane(run.frame(), 2, "MISES")
     quarters = [(polygons * [a, b], values) for a in (1, -1) for b in (1, -1)]
-    show(figure.subplots(), quarters, "MISES", ylim=(-0.7, 0.7), xlabel="TD, mm", ylabel="ND, mm", title="the struck face at the end")
+    show(
+        figure.subplots(),
+        quarters,
+        "MISES",
+        ylim=(-0.7, 0.7),
+        xlabel="TD, mm",
+        ylabel="ND, mm",
+        title="the struck face at the end",
+    )
     figure.savefig(folder / "anisotropy.png", dpi=90)
 
 
@@ -62,7 +76,15 @@ def main() -> None:
     arguments, options = parser.parse_known_args()
     folder = arguments.folder
     write_deck(folder / "deck", arguments.across)
-    command = [sys.executable, "-m", "trno", "run", folder / "deck" / "impact.inp", "-o", folder / "run"]
+    command = [
+        sys.executable,
+        "-m",
+        "trno",
+        "run",
+        folder / "deck" / "impact.inp",
+        "-o",
+        folder / "run",
+    ]
     if status := subprocess.run([*command, *options], check=False).returncode:
         sys.exit(status)
     plot(RunFolder(folder / "run"), folder)

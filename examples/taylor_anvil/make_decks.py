@@ -24,7 +24,10 @@ def quarter_disc(across: int) -> tuple[np.ndarray, np.ndarray]:
     start, rim = square.reshape(-1, 2)[edge], np.column_stack([np.cos(angle), np.sin(angle)])
     ring = [start + (rim - start) * (k + 1) / rings for k in range(rings)]
     outer = np.vstack([edge, inner.size + np.arange(rings * len(edge)).reshape(rings, -1)])
-    quads = [np.stack([g[:-1, :-1], g[1:, :-1], g[1:, 1:], g[:-1, 1:]], -1).reshape(-1, 4) for g in (inner, outer)]
+    quads = [
+        np.stack([g[:-1, :-1], g[1:, :-1], g[1:, 1:], g[:-1, 1:]], -1).reshape(-1, 4)
+        for g in (inner, outer)
+    ]
     return np.vstack([square.reshape(-1, 2), *ring]), np.vstack(quads)
 
 
@@ -39,8 +42,12 @@ def mesh(across: int, radius: float = 0.5, length: float = 5.0) -> str:
     disc, quads = quarter_disc(across)
     layers = round(across * length / radius / 1.5)
     heights = np.linspace(0, length, layers + 1)
-    nodes = np.column_stack([np.tile(radius * disc, (layers + 1, 1)), heights.repeat(len(disc))]).round(7)
-    bricks = np.vstack([np.hstack([quads, quads + len(disc)]) + k * len(disc) for k in range(layers)])
+    nodes = np.column_stack(
+        [np.tile(radius * disc, (layers + 1, 1)), heights.repeat(len(disc))]
+    ).round(7)
+    bricks = np.vstack(
+        [np.hstack([quads, quads + len(disc)]) + k * len(disc) for k in range(layers)]
+    )
     lines = [
         "*NODE, NSET=BAR",
         *(f"{n}, {x:.7g}, {y:.7g}, {z:.7g}" for n, (x, y, z) in enumerate(nodes, 1)),
@@ -64,7 +71,13 @@ def magnesium(celsius: float, heating: bool = False) -> str:
 0, 1, 1, 273.15, 0, {celsius:g}, {heating:d}, 0"""
 
 
-def deck(material: str, axes: tuple[float, ...] = AXES["nd"], speed: float = 200.0, seconds: float = 16e-6, include: str = "bar.inp") -> str:
+def deck(
+    material: str,
+    axes: tuple[float, ...] = AXES["nd"],
+    speed: float = 200.0,
+    seconds: float = 16e-6,
+    include: str = "bar.inp",
+) -> str:
     return f"""*HEADING
 Taylor anvil: a quarter of a bar meets a frictionless wall at {speed:g} m/s. Units: mm, t, s.
 *INCLUDE, INPUT={include}

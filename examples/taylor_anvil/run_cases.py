@@ -22,21 +22,33 @@ FACES = [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [
 LOADED_FRAME = 2
 
 
-def face(mesh: meshio.Mesh, normal: int, mirrors: list[tuple[int, int]], norm: Normalize) -> PolyCollection:
+def face(
+    mesh: meshio.Mesh, normal: int, mirrors: list[tuple[int, int]], norm: Normalize
+) -> PolyCollection:
     """The faces that began in the plane through the origin with that normal, and their mirror images."""
     corners = mesh.cells[0].data[:, FACES]
     began = mesh.points - mesh.point_data["U"]
     cells, sides = np.nonzero((np.abs(began[corners, normal]) < 1e-9).all(axis=2))
     polygons = np.delete(mesh.points, normal, axis=1)[corners[cells, sides]]
     mises = np.tile(mesh.cell_data["MISES"][0][cells], len(mirrors))
-    return PolyCollection(np.vstack([polygons * signs for signs in mirrors]), array=mises, norm=norm, edgecolor="face")
+    return PolyCollection(
+        np.vstack([polygons * signs for signs in mirrors]), array=mises, norm=norm, edgecolor="face"
+    )
 
 
-def plot_faces(runs: dict[str, RunFolder], normal: int, mirrors: list[tuple[int, int]], height: float, file: Path) -> None:
+def plot_faces(
+    runs: dict[str, RunFolder],
+    normal: int,
+    mirrors: list[tuple[int, int]],
+    height: float,
+    file: Path,
+) -> None:
     figure = Figure(figsize=(11, height), layout="constrained")
     meshes = {name: run.frame(LOADED_FRAME) for name, run in runs.items()}
     norm = Normalize(0, max(mesh.cell_data["MISES"][0].max() for mesh in meshes.values()))
-    for axes, (name, mesh) in zip(figure.subplots(1, 6, sharex=True, sharey=True), meshes.items(), strict=True):
+    for axes, (name, mesh) in zip(
+        figure.subplots(1, 6, sharex=True, sharey=True), meshes.items(), strict=True
+    ):
         shown = axes.add_collection(face(mesh, normal, mirrors, norm))
         axes.autoscale_view()
         axes.set(title=name, aspect="equal", xlabel="x, mm")
@@ -65,7 +77,15 @@ def main() -> None:
     write_decks(folder / "decks", arguments.across)
     for axis, celsius in CASES:
         case = f"{axis}_{celsius}"
-        command = [sys.executable, "-m", "trno", "run", folder / "decks" / f"{case}.inp", "-o", folder / case]
+        command = [
+            sys.executable,
+            "-m",
+            "trno",
+            "run",
+            folder / "decks" / f"{case}.inp",
+            "-o",
+            folder / case,
+        ]
         if status := subprocess.run([*command, *options], check=False).returncode:
             sys.exit(status)
         runs[f"{axis.upper()}, {celsius} °C"] = RunFolder(folder / case)

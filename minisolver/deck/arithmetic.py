@@ -48,8 +48,16 @@ def _evaluate(node: ast.expr, known: dict[str, Value]) -> Value:
             value = _OPERATORS[type(op)](_number(operand, known))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
             a, b = _number(left, known), _number(right, known)
-            if isinstance(op, ast.Div) and isinstance(a, int) and isinstance(b, int) and b and a % b:
-                raise ValueError(f"releases of Abaqus differ on {a}/{b}; write {a}./{b} or {a}//{b}")
+            if (
+                isinstance(op, ast.Div)
+                and isinstance(a, int)
+                and isinstance(b, int)
+                and b
+                and a % b
+            ):
+                raise ValueError(
+                    f"releases of Abaqus differ on {a}/{b}; write {a}./{b} or {a}//{b}"
+                )
             value = _OPERATORS[type(op)](a, b)
         case ast.Call(func=ast.Name(id=name), args=args, keywords=[]) if name.lower() in _FUNCTIONS:
             value = _FUNCTIONS[name.lower()](*(_number(each, known) for each in args))

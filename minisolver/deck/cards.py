@@ -15,7 +15,9 @@ MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_LINES = 32, 10_000, 50_000_000
 
 _FIELD = re.compile(r'((?:"[^"]*"|[^,])*)(?:,|$)')
 _INPUT = re.compile(r',\s*input\s*=\s*("[^"]*"|[^,]*)', re.IGNORECASE)
-_FLAGS = re.compile(r"\s*(generate|internal|unsorted|explicit|adiabatic|element *by *element)\b", re.I)
+_FLAGS = re.compile(
+    r"\s*(generate|internal|unsorted|explicit|adiabatic|element *by *element)\b", re.I
+)
 
 
 def squeeze(text: str) -> str:
@@ -146,7 +148,9 @@ def _find(name: str, place: str, folders: list[Path]) -> Path:
     raise TrnoError(f"{place}: the included file {relative} is not found. Put it beside the deck.")
 
 
-def _expanded(chain: list[Path], folders: Sequence[Path], opened: list[Path]) -> Iterator[tuple[str, str]]:
+def _expanded(
+    chain: list[Path], folders: Sequence[Path], opened: list[Path]
+) -> Iterator[tuple[str, str]]:
     for place, line in _joined(chain[-1]):
         match = _INPUT.search(line) if _is_keyword(line) else None
         if match is None:
@@ -169,7 +173,11 @@ def _expanded(chain: list[Path], folders: Sequence[Path], opened: list[Path]) ->
 def _substituted(line: str, known: dict[str, Value]) -> str:
     def text(match: re.Match[str]) -> str:
         value = look_up(match[1], known)
-        return str(int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value)
+        return str(
+            int(value)
+            if isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+            else value
+        )
 
     return re.sub(r"<\s*(\w+)\s*>", text, line)
 

@@ -44,8 +44,15 @@ def _grouped(entries: Sequence[tuple[Any, float, Amplitude]]) -> list[Prescribed
 class Conditions:
     """`tables` maps each keyword to its targets, and those to their values and amplitudes."""
 
-    def __init__(self, mesh: Mesh, surfaces: Surfaces, amplitudes: dict[str, Amplitude], dimensions: int) -> None:
-        self.mesh, self.surfaces, self.amplitudes, self.dimensions = mesh, surfaces, amplitudes, dimensions
+    def __init__(
+        self, mesh: Mesh, surfaces: Surfaces, amplitudes: dict[str, Amplitude], dimensions: int
+    ) -> None:
+        self.mesh, self.surfaces, self.amplitudes, self.dimensions = (
+            mesh,
+            surfaces,
+            amplitudes,
+            dimensions,
+        )
         self.tables: dict[str, dict[Any, list[tuple[float, Amplitude]]]] = defaultdict(dict)
         self.by_velocity: set[tuple[int, int]] = set()
         self.notes: list[str] = []
@@ -57,7 +64,9 @@ class Conditions:
                 self.tables.pop(card.keyword, None)
         self._in_this_step.clear()
         if duration_before is not None:
-            used = {a for table in self.tables.values() for given in table.values() for _, a in given}
+            used = {
+                a for table in self.tables.values() for given in table.values() for _, a in given
+            }
             held = {amplitude: amplitude.after_step(duration_before) for amplitude in used}
             for table in self.tables.values():
                 for target, given in table.items():
@@ -88,7 +97,9 @@ class Conditions:
             return [(node, row.number(1)) for node in nodes]
         if card.keyword == "CLOAD":
             if not 1 <= (dof := row.integer(1)) <= self.dimensions:
-                raise row.fail(f"a force acts along 1 to {self.dimensions}; moments are not supported.")
+                raise row.fail(
+                    f"a force acts along 1 to {self.dimensions}; moments are not supported."
+                )
             return [(3 * node + dof - 1, row.number(2, 0.0)) for node in nodes]
         return self._boundary(card, row, nodes)
 
@@ -112,9 +123,15 @@ class Conditions:
             first = row.integer(1)
             dofs, value = list(range(first, min(row.integer(2, first), 12) + 1)), row.number(3, 0.0)
         moving = card.parameters.get("TYPE") == "VELOCITY"
-        if not dofs or not (set(dofs) <= set(range(1, 7)) or (dofs == [TEMPERATURE_DOF] and not moving)):
+        if not dofs or not (
+            set(dofs) <= set(range(1, 7)) or (dofs == [TEMPERATURE_DOF] and not moving)
+        ):
             raise row.fail("the degrees of freedom must be 1 to 6, or 11 for the temperature.")
-        if value and set(dofs) & {4, 5, 6} and any(s.node in nodes for s in self.surfaces.rigid.values()):
+        if (
+            value
+            and set(dofs) & {4, 5, 6}
+            and any(s.node in nodes for s in self.surfaces.rigid.values())
+        ):
             raise row.fail("a rigid body that rotates is not supported. Hold 4 to 6 at zero.")
         if value and dofs[0] <= 3 and not moving and "AMPLITUDE" not in card.parameters:
             self.notes.append(

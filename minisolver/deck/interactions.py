@@ -29,7 +29,9 @@ class Interactions:
 
     def _bodies(self) -> int:
         mesh = self.mesh
-        corners = np.array([c for c, kind in zip(mesh.corners, mesh.types, strict=True) if kind in ELEMENT_TYPES])
+        corners = np.array(
+            [c for c, kind in zip(mesh.corners, mesh.types, strict=True) if kind in ELEMENT_TYPES]
+        )
         ends = (np.repeat(corners[:, 0], corners.shape[1]), corners.ravel())
         links = coo_array((np.ones(corners.size), ends), shape=(len(mesh.coordinates),) * 2)
         return len(set(connected_components(links, directed=False)[1][corners[:, 0]]))
@@ -69,7 +71,9 @@ class Interactions:
             if "INTERACTION" in card.parameters:
                 named(self.properties, card.name("INTERACTION"), "surface interaction", card.place)
             if card.parameters.get("MECHANICALCONSTRAINT") == "PENALTY":
-                self.notes.append(f"{card.place}: contact is enforced kinematically, without a penalty.")
+                self.notes.append(
+                    f"{card.place}: contact is enforced kinematically, without a penalty."
+                )
             for pair in (pair for row in card.rows for pair in self._sorted(row, blanks=False)):
                 if card.parameters.get("OP") == "DELETE":
                     self.pairs.pop(pair, None)
@@ -80,4 +84,8 @@ class Interactions:
         nodes = defaultdict(list)
         for rigid, other in (*self.pairs, *self.general):
             nodes[rigid] += self.surfaces.nodes[other] if other else self._exterior
-        return [Contact(self.surfaces.rigid[name], np.unique(each)) for name, each in nodes.items() if each]
+        return [
+            Contact(self.surfaces.rigid[name], np.unique(each))
+            for name, each in nodes.items()
+            if each
+        ]

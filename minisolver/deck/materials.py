@@ -47,7 +47,9 @@ def user_constants(card: Card) -> tuple[float, ...]:
 def read_depvar(card: Card) -> tuple[int, int]:
     count, delete = card.first_row().integer(0), card.number("DELETE", 0)
     if count > MOST_STATE_VARIABLES or delete not in range(count + 1):
-        raise card.fail(f"allows {MOST_STATE_VARIABLES} variables, and DELETE must name one of them.")
+        raise card.fail(
+            f"allows {MOST_STATE_VARIABLES} variables, and DELETE must name one of them."
+        )
     return count, int(delete)
 
 
@@ -60,7 +62,12 @@ def _read_plastic(card: Card, material: Material) -> None:
     table = np.array([row.numbers(3)[:3] for row in card.rows if row.fields]).reshape(-1, 3)
     if len(set(table[:, 2])) > 1:
         raise card.fail("with curves at several temperatures is not supported. Give one curve.")
-    if not len(table) or table[0, 1] != 0 or (np.diff(table[:, 1]) <= 0).any() or table[:, 0].min() <= 0:
+    if (
+        not len(table)
+        or table[0, 1] != 0
+        or (np.diff(table[:, 1]) <= 0).any()
+        or table[:, 0].min() <= 0
+    ):
         raise card.fail("needs positive yield stresses, at plastic strains that rise from 0.")
     material.hardening = np.ascontiguousarray(table[:, :2])
 

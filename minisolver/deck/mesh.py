@@ -52,9 +52,13 @@ class Registry:
                 first, last, step = row.integer(0), row.integer(1), row.integer(2, 1) or 1
                 numbers = range(first, last + 1, step)
                 if not 0 < len(numbers) <= 1000 * len(self.index) + 10**6:
-                    raise row.fail("GENERATE needs a first and a last number, in order and in reach.")
+                    raise row.fail(
+                        "GENERATE needs a first and a last number, in order and in reach."
+                    )
                 # Abaqus passes over the numbers of a range that nothing has.
-                found = [self.index[k] for n in numbers if (k := f"{inner.prefix}{n}") in self.index]
+                found = [
+                    self.index[k] for n in numbers if (k := f"{inner.prefix}{n}") in self.index
+                ]
                 if not found:
                     raise row.fail(f"no {self.noun} has a number from {first} to {last}.")
                 members.update(dict.fromkeys(found))
@@ -93,7 +97,9 @@ class Mesh:
         count = ELEMENT_TYPES[kind].nodes if kind in ELEMENT_TYPES else 1
         for row in _records(card, count + 1):
             if len(row.fields) != count + 1:
-                raise row.fail(f"a {kind} has a number and {count} nodes, not {len(row.fields) - 1}.")
+                raise row.fail(
+                    f"a {kind} has a number and {count} nodes, not {len(row.fields) - 1}."
+                )
             corners = [self.nodes.find(name, row.place, scope) for name in row.fields[1:]]
             if any(len(found) != 1 for found in corners):
                 raise row.fail("the corners of an element must be single nodes.")
@@ -126,7 +132,9 @@ class Mesh:
         solids = [e for e, kind in enumerate(self.types) if kind in ELEMENT_TYPES]
         local = ELEMENT_TYPES[self.types[solids[0]]].faces
         faces = np.array([self.corners[e] for e in solids])[:, local].reshape(-1, local.shape[1])
-        _, which, counts = np.unique(np.sort(faces), axis=0, return_inverse=True, return_counts=True)
+        _, which, counts = np.unique(
+            np.sort(faces), axis=0, return_inverse=True, return_counts=True
+        )
         owners = np.repeat(solids, len(local))
         free = (counts[which.ravel()] == 1) & np.isin(owners, elements)
         return list(map(tuple, np.column_stack([owners, faces])[free].tolist()))

@@ -49,7 +49,9 @@ def _instance_scope(card: Card) -> Scope:
         if len(rows) > 1 or len(values) != 7 or not np.linalg.norm(values[3:6] - values[:3]) > 0:
             raise rows[-1].fail("expected two different points on the axis, and an angle.")
         start, axis = values[:3], values[3:6] - values[:3]
-        rotation = Rotation.from_rotvec(np.radians(values[6]) * axis / np.linalg.norm(axis)).as_matrix()
+        rotation = Rotation.from_rotvec(
+            np.radians(values[6]) * axis / np.linalg.norm(axis)
+        ).as_matrix()
         shift = rotation @ (shift - start) + start
     return Scope(card.name("NAME") + ".", rotation, shift)
 
@@ -95,7 +97,12 @@ def outline(cards: Sequence[Card], problems: Problems) -> Outline:
                 material.append(card)
             elif keyword in vocabulary.MATERIAL:
                 raise card.fail("must follow a *MATERIAL.")
-            elif step is not None and keyword not in {*vocabulary.ANYWHERE, "NSET", "ELSET", "SURFACE"}:
+            elif step is not None and keyword not in {
+                *vocabulary.ANYWHERE,
+                "NSET",
+                "ELSET",
+                "SURFACE",
+            }:
                 if keyword in vocabulary.MODEL:
                     raise card.fail("is model data. Move it above the first *STEP.")
                 step.append(card)

@@ -76,7 +76,9 @@ def _initial_conditions(
                 nodes = mesh.nodes.find(row.word(0), row.place, scope)
                 if card.name("TYPE") == "TEMPERATURE":
                     temperature[nodes] = row.number(1, 0.0)
-                elif row.integer(1) not in range(1, 7) or (row.integer(1) > 3 and row.number(2, 0.0)):
+                elif row.integer(1) not in range(1, 7) or (
+                    row.integer(1) > 3 and row.number(2, 0.0)
+                ):
                     raise row.fail("an initial velocity acts along 1, 2 or 3.")
                 else:
                     velocity[nodes, row.integer(1) - 1] = row.number(2, 0.0)
@@ -88,7 +90,9 @@ def _check_step(step: Step, sections: list[Section], conditions: Conditions, mas
     for section in sections:
         material = section.material
         if section.kind.coupled and not step.coupled:
-            raise TrnoError(f"{step.place}: coupled elements need *DYNAMIC TEMPERATURE-DISPLACEMENT.")
+            raise TrnoError(
+                f"{step.place}: coupled elements need *DYNAMIC TEMPERATURE-DISPLACEMENT."
+            )
         if step.adiabatic and material.heat_fraction and not material.specific_heat:
             raise TrnoError(f"{step.place}: ADIABATIC needs *SPECIFIC HEAT in {material.name}.")
     kind = sections[0].kind
@@ -125,7 +129,9 @@ def read_job(file: Path) -> Job:
 
     mesh = _read_mesh(parts, problems)
     if not any(kind in ELEMENT_TYPES for kind in mesh.types) or not parts.steps:
-        raise TrnoError(f"{file}: needs solid elements, placed by *INSTANCE if in a part, and a *STEP.")
+        raise TrnoError(
+            f"{file}: needs solid elements, placed by *INSTANCE if in a part, and a *STEP."
+        )
     sections = read_sections(parts, mesh, materials, problems)
     surfaces, masses = read_surfaces(parts, mesh, problems), read_masses(parts, mesh)
     amplitudes = {c.name("NAME"): read_amplitude(c) for c, _ in parts.model["AMPLITUDE"]}
@@ -142,7 +148,9 @@ def read_job(file: Path) -> Job:
     for members in parts.steps:
         with problems.noted():
             before = steps[-1] if steps else None
-            steps.append(read_step(members, before, conditions, interactions, time_points, problems))
+            steps.append(
+                read_step(members, before, conditions, interactions, time_points, problems)
+            )
             if not problems.found:
                 _check_step(steps[-1], sections, conditions, masses)
     problems.raise_any()

@@ -18,7 +18,9 @@ from trno_base.tensors import Array
 Named = TypeVar("Named")
 
 
-def named(table: Mapping[str, Named], name: str, noun: str, place: str, scope: Scope = GLOBAL) -> Named:
+def named(
+    table: Mapping[str, Named], name: str, noun: str, place: str, scope: Scope = GLOBAL
+) -> Named:
     for key in (scope.prefix + name, name):
         if key in table:
             return table[key]
@@ -40,7 +42,10 @@ def _orientation(card: Card, scope: Scope) -> Array:
     for row in card.rows[1:2]:
         if (axis := row.integer(0, 1)) not in (1, 2, 3):
             raise row.fail("the axis of the added rotation must be 1, 2 or 3.")
-        axes = axes @ Rotation.from_euler("xyz"[axis - 1], row.number(1, 0.0), degrees=True).as_matrix()
+        axes = (
+            axes
+            @ Rotation.from_euler("xyz"[axis - 1], row.number(1, 0.0), degrees=True).as_matrix()
+        )
     return scope.rotation @ axes
 
 
@@ -49,10 +54,14 @@ def _controls(card: Card) -> Controls:
     if min(scale, linear, quadratic) < 0:
         raise card.fail("cannot have negative scale factors.")
     hourglass = card.parameters.get("HOURGLASS", "RELAXSTIFFNESS")
-    return Controls(hourglass, scale, card.parameters.get("ELEMENTDELETION") != "NO", (linear, quadratic))
+    return Controls(
+        hourglass, scale, card.parameters.get("ELEMENTDELETION") != "NO", (linear, quadratic)
+    )
 
 
-def read_sections(outline: Outline, mesh: Mesh, materials: dict[str, Material], problems: Problems) -> list[Section]:
+def read_sections(
+    outline: Outline, mesh: Mesh, materials: dict[str, Material], problems: Problems
+) -> list[Section]:
     orientations, controls, sections = {}, {}, []
     for card, scope in outline.model["ORIENTATION"]:
         with problems.noted():
@@ -71,10 +80,14 @@ def read_sections(outline: Outline, mesh: Mesh, materials: dict[str, Material], 
             covered[elements] = True
             material = named(materials, card.name("MATERIAL"), "material", card.place)
             if lack := incompleteness(material):
-                raise TrnoError(f"{material.places['MATERIAL']}: the material {material.name} {lack}.")
+                raise TrnoError(
+                    f"{material.places['MATERIAL']}: the material {material.name} {lack}."
+                )
             axes, control = np.eye(3), Controls()
             if "ORIENTATION" in card.parameters:
-                axes = named(orientations, card.name("ORIENTATION"), "orientation", card.place, scope)
+                axes = named(
+                    orientations, card.name("ORIENTATION"), "orientation", card.place, scope
+                )
             if "CONTROLS" in card.parameters:
                 control = named(controls, card.name("CONTROLS"), "section control", card.place)
             by_type = defaultdict(list)
@@ -83,19 +96,29 @@ def read_sections(outline: Outline, mesh: Mesh, materials: dict[str, Material], 
             for name, members in by_type.items():
                 kind = ELEMENT_TYPES[name]
                 if not kind.solid and abs(axes[2, 2]) < 1 - 1e-9:
-                    raise card.fail(f"of {name} needs an orientation whose axis 3 is out of the plane.")
-                if kind.coupled and not (material.specific_heat and "CONDUCTIVITY" in material.places):
-                    raise card.fail(f"of {name} needs *SPECIFIC HEAT and *CONDUCTIVITY in its material.")
+                    raise card.fail(
+                        f"of {name} needs an orientation whose axis 3 is out of the plane."
+                    )
+                if kind.coupled and not (
+                    material.specific_heat and "CONDUCTIVITY" in material.places
+                ):
+                    raise card.fail(
+                        f"of {name} needs *SPECIFIC HEAT and *CONDUCTIVITY in its material."
+                    )
                 thickness = card.first_row().number(0, 1.0) if kind.shape == PLANE_QUAD else 1.0
                 if thickness <= 0:
                     raise card.fail("needs a positive thickness.")
                 nodes = np.array([mesh.corners[element] for element in members])
-                sections.append(Section(kind, np.array(members), nodes, material, axes, thickness, control))
+                sections.append(
+                    Section(kind, np.array(members), nodes, material, axes, thickness, control)
+                )
     problems.raise_any()
     if not covered.all():
         first = int(np.argmin(covered))
         name = list(mesh.elements.index)[first]
-        raise TrnoError(f"{mesh.places[first]}: element {name} is in no *SOLID SECTION. Give it one.")
+        raise TrnoError(
+            f"{mesh.places[first]}: element {name} is in no *SOLID SECTION. Give it one."
+        )
     if len({(s.kind.solid, s.kind.shape == AXISYMMETRIC_QUAD) for s in sections}) > 1:
         raise outline.model["ELEMENT"][-1][0].fail("mixes 3D, plane and axisymmetric elements.")
     return sections

@@ -50,7 +50,9 @@ def _mass_scaling(card: Card, mesh: Mesh) -> MassScaling:
     return MassScaling(elements, factor, increment, card.parameters.get("TYPE", "BELOWMIN"))
 
 
-def apply_carried(cards: Sequence[Card], conditions: Conditions, interactions: Interactions, problems: Problems) -> None:
+def apply_carried(
+    cards: Sequence[Card], conditions: Conditions, interactions: Interactions, problems: Problems
+) -> None:
     for card in cards:
         with problems.noted():
             if card.keyword in _CONDITIONS:
@@ -73,7 +75,9 @@ def read_step(
     conditions.begin_step(cards, before.duration if before else None)
     apply_carried(cards, conditions, interactions, problems)
     if len(having("DYNAMIC")) != 1 or "EXPLICIT" not in having("DYNAMIC")[0].parameters:
-        raise cards[0].fail("needs one *DYNAMIC, EXPLICIT or *DYNAMIC TEMPERATURE-DISPLACEMENT, EXPLICIT.")
+        raise cards[0].fail(
+            "needs one *DYNAMIC, EXPLICIT or *DYNAMIC TEMPERATURE-DISPLACEMENT, EXPLICIT."
+        )
     (procedure,) = having("DYNAMIC")
     row = procedure.first_row()
     duration, largest = row.number(1), row.number(3, 0.0) or np.inf

@@ -68,7 +68,11 @@ def _rigid_surface(card: Card, scope: Scope, node: int) -> RigidSurface:
 def _faces(card: Card, scope: Scope, mesh: Mesh) -> list[tuple[int, ...]]:
     faces = []
     for row in card.rows:
-        elements = mesh.solids(row.word(0), row.place, scope) if row.word(0) else list(range(len(mesh.types)))
+        elements = (
+            mesh.solids(row.word(0), row.place, scope)
+            if row.word(0)
+            else list(range(len(mesh.types)))
+        )
         if not row.word(1):
             faces += mesh.free_faces(elements)
         elif row.word(1) in {f"S{number}" for number in range(1, 7)}:
@@ -96,7 +100,9 @@ def read_surfaces(outline: Outline, mesh: Mesh, problems: Problems) -> Surfaces:
             nodes = mesh.nodes.find(card.name("REFNODE"), card.place, scope)
             if len(nodes) != 1:
                 raise card.fail("needs exactly one reference node.")
-            found_surface = named(analytical, card.name("ANALYTICALSURFACE"), "analytical surface", card.place, scope)
+            found_surface = named(
+                analytical, card.name("ANALYTICALSURFACE"), "analytical surface", card.place, scope
+            )
             surface = _rigid_surface(*found_surface, nodes[0])
             result.rigid[surface.name] = surface
     problems.raise_any()

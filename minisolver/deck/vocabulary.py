@@ -108,7 +108,9 @@ def refusals(card: Card) -> Iterator[str]:
     allowed = SUPPORTED[card.keyword]
     for name, value in card.parameters.items():
         if name not in allowed:
-            yield str(card.fail(f"with {name} is not supported, and could change the answer. {remedy}"))
+            yield str(
+                card.fail(f"with {name} is not supported, and could change the answer. {remedy}")
+            )
         elif allowed[name] and value not in allowed[name]:
             choices = ", ".join(filter(None, allowed[name]))
             yield str(card.fail(f"with {name}={value} is not supported. Use one of: {choices}."))
@@ -118,5 +120,7 @@ def skipped_note(cards: Sequence[Card]) -> list[str]:
     firsts: dict[str, Card] = {}
     for card in filter(is_skipped, cards):
         firsts.setdefault(card.keyword, card)
-    listed = ", ".join(f"*{c.spelling} (line {c.place.rpartition(':')[2]})" for c in firsts.values())
+    listed = ", ".join(
+        f"*{c.spelling} (line {c.place.rpartition(':')[2]})" for c in firsts.values()
+    )
     return [f"Skipped, since they cannot change the answer: {listed}."] if firsts else []

@@ -58,14 +58,22 @@ def _steepness(elements: Elements, e: int) -> tuple[float, float]:
 
 @inline
 def _resist_hourglass(
-    own: Array, shape: Array, frame: Matrix, stiffness: float, dashpot: float, keep: float, modal: Array
+    own: Array,
+    shape: Array,
+    frame: Matrix,
+    stiffness: float,
+    dashpot: float,
+    keep: float,
+    modal: Array,
 ) -> tuple[Matrix, float]:
     """Add the forces Q to their modes. Gives Σ Q ⊗ x, which keeps them in balance, and half their work."""
     moment, work = mat3.ZERO, 0.0
     for i in range(1 if len(modal) == 4 else 4):
         for j in range(3 * i, 3 * i + 3):
             moved = own[at.HOURGLASS_INC + j]
-            own[at.HOURGLASS_SPRING + j] = spring = keep * own[at.HOURGLASS_SPRING + j] + stiffness * moved
+            own[at.HOURGLASS_SPRING + j] = spring = (
+                keep * own[at.HOURGLASS_SPRING + j] + stiffness * moved
+            )
             own[at.HOURGLASS_FORCE + j] = spring + dashpot * moved
             work += 0.5 * (spring + dashpot * moved) * moved
         j = at.HOURGLASS_FORCE + 3 * i
@@ -103,7 +111,9 @@ def resist(elements: Elements, blocks: Array, c: Resistance, dt: float) -> tuple
         hourglass_modulus = c.hourglass_stiffness * c.twice_shear * total / 9.0
         dashpot = 4.0 * c.hourglass_damping * impedance / length
         per_density = own[at.LIGHTEST] / density
-        stiff = (max(c.lame, 0.0) * total + c.twice_shear * largest + hourglass_modulus) * per_density
+        stiff = (
+            max(c.lame, 0.0) * total + c.twice_shear * largest + hourglass_modulus
+        ) * per_density
         damped = 0.5 * (viscosity * total + dashpot) * per_density
         own[at.STABLE] = stable = 2.0 / (damped + math.sqrt(damped * damped + stiff))
 
@@ -130,7 +140,9 @@ def resist(elements: Elements, blocks: Array, c: Resistance, dt: float) -> tuple
             frame = get_matrix(point, at.FRAME)
             stress = mat3.conjugate(frame, get_symmetric(blocks[first + q], rows.STRESS, p))
             # Every point takes the element's mean stress, which is what keeps C3D8 from locking.
-            stress = mat3.scale(point[at.VOLUME], mat3.shift(stress, mean - mat3.trace(stress) / 3.0))
+            stress = mat3.scale(
+                point[at.VOLUME], mat3.shift(stress, mean - mat3.trace(stress) / 3.0)
+            )
             hoop = stress[8]
             if per_element == 1:
                 keep = 1.0 / (1.0 + math.sqrt(own[at.DISTORTION]) / c.hourglass_memory)

@@ -129,7 +129,9 @@ def _measure(elements: Elements, e: int) -> float:
 
 
 @inline
-def _hourglass_increments(moved: Array, shape: Array, h: Matrix, frame: Matrix, own: Array) -> float:
+def _hourglass_increments(
+    moved: Array, shape: Array, h: Matrix, frame: Matrix, own: Array
+) -> float:
     """Store what the linear field h leaves of each hourglass mode. Gives half the old forces' work."""
     work = 0.0
     for i in range(1 if len(moved) == 4 else 4):
@@ -172,7 +174,11 @@ def deform(elements: Elements, blocks: Array, x: Array, step: Array, temperature
             heat += temperature[elements.nodes[e, a]]
 
         for q in range(per_element):
-            point, gradients, block = elements.points[e, q], elements.gradients[e, q], blocks[first + q]
+            point, gradients, block = (
+                elements.points[e, q],
+                elements.gradients[e, q],
+                blocks[first + q],
+            )
             h, hoop = mat3.ZERO, 0.0
             for k in range(1, corners):
                 h = mat3.add(h, 1.0, outer(row(moved, k), row(gradients, k)))
@@ -183,7 +189,9 @@ def deform(elements: Elements, blocks: Array, x: Array, step: Array, temperature
             backward = _with_volume(backward, before / volume, corners == 8)
             if elements.polar:
                 strain = _follow_polar(backward, axes, point, block, p)
-                block[rows.LENGTH, p] *= 1.0 + (mat3.trace(strain) / 3 if corners == 8 else (strain[0] + strain[4]) / 2)
+                block[rows.LENGTH, p] *= 1.0 + (
+                    mat3.trace(strain) / 3 if corners == 8 else (strain[0] + strain[4]) / 2
+                )
                 for c in range(3):
                     block[rows.COORDINATES + c, p] = shape[0, c]
                     for k in range(1, per_element):
@@ -199,7 +207,9 @@ def deform(elements: Elements, blocks: Array, x: Array, step: Array, temperature
             viscous += half * point[at.VISCOUS] * own[at.DILATION]
             if per_element == 1:
                 own[at.DISTORTION] = mat3.contract(strain, strain)
-                hourglass += _hourglass_increments(moved, shape, h, get_matrix(point, at.FRAME), own)
+                hourglass += _hourglass_increments(
+                    moved, shape, h, get_matrix(point, at.FRAME), own
+                )
     elements.sums[at.INTERNAL] += internal
     elements.sums[at.HOURGLASS] += hourglass
     elements.sums[at.VISCOUS_WORK] += viscous

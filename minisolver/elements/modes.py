@@ -86,7 +86,10 @@ def to_modes(field: Array, nodes: Array, element: int, modes: Array) -> None:
         else:
             high = _butterfly((field[n[4], c], field[n[5], c], field[n[6], c], field[n[7], c]), 1.0)
             for k in range(4):
-                modes[k, c], modes[4 + k, c] = 0.125 * (high[k] + low[k]), 0.125 * (high[k] - low[k])
+                modes[k, c], modes[4 + k, c] = (
+                    0.125 * (high[k] + low[k]),
+                    0.125 * (high[k] - low[k]),
+                )
 
 
 @inline

@@ -64,7 +64,9 @@ def _softening(k: Constants, temperature: float) -> float:
 
 
 @inline
-def _return(k: Constants, trial: float, softening: float, strain: float, guess: float, dt: float) -> tuple[float, float]:
+def _return(
+    k: Constants, trial: float, softening: float, strain: float, guess: float, dt: float
+) -> tuple[float, float]:
     """The Δε at which trial - 3μ Δε = σy, and H there. Newton's steps are kept inside a bracket."""
     low, high = 0.0, trial / (3.0 * k.shear)
     flow = guess if low < guess < high else 0.1 * high
@@ -81,19 +83,29 @@ def _return(k: Constants, trial: float, softening: float, strain: float, guess: 
         if abs(change) <= 1e-3 * flow or high - low <= 1e-14:
             change = min(max(change, low - flow), high - flow)
             return flow + change, strength + slope * change
-        flow = flow + change if low < flow + change < high else 0.9 * low + 0.1 * high if low == 0 else math.sqrt(low * high)
+        flow = (
+            flow + change
+            if low < flow + change < high
+            else 0.9 * low + 0.1 * high
+            if low == 0
+            else math.sqrt(low * high)
+        )
     return flow, strength
 
 
 @kernel
-def _update(blocks: Array, states: Array, k: Constants, dt: float, elastic: bool, adiabatic: bool) -> None:
+def _update(
+    blocks: Array, states: Array, k: Constants, dt: float, elastic: bool, adiabatic: bool
+) -> None:
     for b in range(len(blocks)):
         block, state = blocks[b], states[b]
         for p in range(block.shape[1]):
             temperature = block[rows.TEMP_NEW, p] + state[RISE, p]
             warming = 0.0 if elastic else block[rows.TEMP_NEW, p] - block[rows.TEMP_OLD, p]
             swell = block[0, p] + block[1, p] + block[2, p]
-            mean = (block[rows.STRESS, p] + block[rows.STRESS + 1, p] + block[rows.STRESS + 2, p]) / 3
+            mean = (
+                block[rows.STRESS, p] + block[rows.STRESS + 1, p] + block[rows.STRESS + 2, p]
+            ) / 3
             square = 0.0
             for c in range(6):
                 deviator = block[rows.STRESS + c, p] + 2.0 * k.shear * block[rows.STRAIN_INC + c, p]
@@ -105,7 +117,9 @@ def _update(blocks: Array, states: Array, k: Constants, dt: float, elastic: bool
                 state[STRENGTH, p] = _hardening(k, 0.0)[0]
             softening = _softening(k, temperature)
             if not elastic and trial > softening * state[STRENGTH, p]:
-                flow, state[STRENGTH, p] = _return(k, trial, softening, state[PEEQ, p], state[LAST, p], dt)
+                flow, state[STRENGTH, p] = _return(
+                    k, trial, softening, state[PEEQ, p], state[LAST, p], dt
+                )
                 keep = 1.0 - 3.0 * k.shear * flow / trial
                 dissipated = keep * trial * flow / block[rows.DENSITY, p]
                 state[PEEQ, p] += flow
@@ -116,7 +130,9 @@ def _update(blocks: Array, states: Array, k: Constants, dt: float, elastic: bool
                     warming += k.heating * dissipated
             mean += k.bulk * (swell - 3.0 * k.expansion * warming)
             for c in range(6):
-                block[rows.STRESS + c, p] = keep * block[rows.STRESS + c, p] + (mean if c < 3 else 0.0)
+                block[rows.STRESS + c, p] = keep * block[rows.STRESS + c, p] + (
+                    mean if c < 3 else 0.0
+                )
             state[TEMP, p] = block[rows.TEMP_NEW, p] + state[RISE, p]
 
 
@@ -136,7 +152,9 @@ def built_in_law(material: Material, is_adiabatic: Callable[[float], bool]) -> L
     def bind(points: Points) -> Update:
         def update(moment: Moment) -> None:
             adiabatic = is_adiabatic(moment.total_time - 0.5 * moment.dt)
-            _update(points.rows, points.state, constants, moment.dt, moment.total_time == 0, adiabatic)
+            _update(
+                points.rows, points.state, constants, moment.dt, moment.total_time == 0, adiabatic
+            )
 
         return update
 

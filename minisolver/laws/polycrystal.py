@@ -28,7 +28,10 @@ def _advance(
 ) -> None:  # fmt: skip
     for b in range(len(blocks)):
         for p in range(blocks.shape[2]):
-            old, new = get_symmetric(blocks[b], rows.STRETCH_OLD, p), get_symmetric(blocks[b], rows.STRETCH_NEW, p)
+            old, new = (
+                get_symmetric(blocks[b], rows.STRETCH_OLD, p),
+                get_symmetric(blocks[b], rows.STRETCH_NEW, p),
+            )
             stress, states[b, TWINNED, p], states[b, REORIENTED, p] = grains.advance(
                 crystals[b, p], constants, old, new, celsius[b, p], celsius[b, p], seconds[b, p],
                 grains.COARSE_SUBSTEP,
@@ -73,17 +76,31 @@ class _Crystals:
             stress += (2 * shear * (strain - swell / 3) + bulk * swell) / job.mpa
             return
         per_second, per_strain = self.clock.factors
-        seconds = per_second * job.seconds * moment.dt + per_strain * tensors.equivalent_strain(strain)
+        seconds = per_second * job.seconds * moment.dt + per_strain * tensors.equivalent_strain(
+            strain
+        )
         old = tensors.deviator(stress) * job.mpa
-        _advance(points.rows, points.state, self.grains, self.crystal.constants, celsius, seconds, 1 / job.mpa)
+        _advance(
+            points.rows,
+            points.state,
+            self.grains,
+            self.crystal.constants,
+            celsius,
+            seconds,
+            1 / job.mpa,
+        )
 
         new = tensors.deviator(stress) * job.mpa
         before, self.elastic = self.elastic, new * volume[..., None] / (2 * shear)
-        dissipated = 0.5 * ((old + new) * (tensors.deviator(strain) - self.elastic + before)).sum(-1)
+        dissipated = 0.5 * ((old + new) * (tensors.deviator(strain) - self.elastic + before)).sum(
+            -1
+        )
         points.rows[:, rows.INELASTIC] += dissipated / (job.mpa * points.rows[:, rows.DENSITY])
         law = self.crystal.parameters.heating
         capacity = law.specific_heat + law.specific_heat_slope * (celsius + KELVIN_AT_ZERO_CELSIUS)
-        points.state[:, HEAT] += 1e6 * job.taylor_quinney * dissipated * volume / (law.density * capacity)
+        points.state[:, HEAT] += (
+            1e6 * job.taylor_quinney * dissipated * volume / (law.density * capacity)
+        )
 
 
 def crystal_law(crystal: Polycrystal, constants: Constants, clock: Clock) -> Law:

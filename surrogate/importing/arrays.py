@@ -26,7 +26,12 @@ SUFFIXES = (".npz", ".h5", ".hdf5", ".hdf", ".he5", ".mat")
 MAX_ARRAY_BYTES = 8 << 30
 
 _ROW_MAJOR = [f"{i}{j}" for i in "123" for j in "123"]
-_COMPONENTS = {(3, 3): _ROW_MAJOR, (2, 2): ["11", "12", "21", "22"], (9,): _ROW_MAJOR, (6,): list(COMPONENTS)}
+_COMPONENTS = {
+    (3, 3): _ROW_MAJOR,
+    (2, 2): ["11", "12", "21", "22"],
+    (9,): _ROW_MAJOR,
+    (6,): list(COMPONENTS),
+}
 
 
 def _stacked(cells: list[Array]) -> Array:
@@ -42,7 +47,9 @@ def _from_hdf5(file: Path) -> Iterator[tuple[str, Array]]:
     """MATLAB writes its arrays transposed."""
     with h5py.File(file, "r") as source:
         found: list[h5py.Dataset] = []
-        source.visititems(lambda _, item: found.append(item) if isinstance(item, h5py.Dataset) else None)
+        source.visititems(
+            lambda _, item: found.append(item) if isinstance(item, h5py.Dataset) else None
+        )
         if sum(item.size * item.dtype.itemsize for item in found if item.size) > MAX_ARRAY_BYTES:
             raise TrnoError(f"{file}: holds more than 8 GiB, the limit for one file. Split it.")
         for item in found:
@@ -108,12 +115,16 @@ def _spread(key: str, array: Array, shape: tuple[int, ...], where: str) -> Array
     vector = array.size == max(array.shape, default=1)
     per_path = vector and key == "temperature" and array.size in (1, paths)
     if per_path and array.size == steps > 1 and array.ndim == 1:
-        raise TrnoError(f"{where}: could be one value for each path or for each step. Shape it paths by steps.")
+        raise TrnoError(
+            f"{where}: could be one value for each path or for each step. Shape it paths by steps."
+        )
     if per_path and array.shape != (1, steps):
         return np.broadcast_to(array.reshape(-1, 1), shape)
     if vector and array.size == steps and key in ("time", "temperature"):
         return np.broadcast_to(array.ravel(), shape)
-    raise TrnoError(f"{where}: has the shape {array.shape}, but the strains are {paths} paths by {steps} steps.")
+    raise TrnoError(
+        f"{where}: has the shape {array.shape}, but the strains are {paths} paths by {steps} steps."
+    )
 
 
 def _records(file: Path, group: str, named: dict[str, Array]) -> Iterator[Record]:
@@ -121,15 +132,21 @@ def _records(file: Path, group: str, named: dict[str, Array]) -> Iterator[Record
     for name, array in named.items():
         if array.dtype.kind not in "fiu":
             raise TrnoError(f"{file}: {name} does not hold real numbers.")
-        for key, values in _components(canonical(name) or "", array.astype(float), f"{file}: {name}"):
+        for key, values in _components(
+            canonical(name) or "", array.astype(float), f"{file}: {name}"
+        ):
             if key in columns:
-                raise TrnoError(f"{file}: {names[key]} and {name} both stand for {key}. Remove one.")
+                raise TrnoError(
+                    f"{file}: {names[key]} and {name} both stand for {key}. Remove one."
+                )
             columns[key], names[key] = values, name
     strain = next((values for key, values in columns.items() if key[0] in "FEG"), None)
     if strain is None:
         return
     shape = (1, strain.size) if strain.size == max(strain.shape, default=1) else strain.shape[:2]
-    table = np.array([_spread(key, values, shape, f"{file}: {names[key]}") for key, values in columns.items()])
+    table = np.array(
+        [_spread(key, values, shape, f"{file}: {names[key]}") for key, values in columns.items()]
+    )
     strains = [i for i, key in enumerate(columns) if key[0] in "FEG"]
     for index in range(shape[0]):
         name = "/".join(filter(None, [file.stem, group, str(index + 1) if shape[0] > 1 else ""]))
@@ -137,8 +154,15 @@ def _records(file: Path, group: str, named: dict[str, Array]) -> Iterator[Record
         if length:
             rows = table[:, index, :length]
             place = f"{file}: path {name}, step {{}}"
-            record = Record(name, dict(zip(columns, rows, strict=True)), lambda row, place=place: place.replace("{}", str(row + 1)))  # type: ignore[misc]
-            record.require(np.isfinite(rows).all(axis=0), "holds a NaN or an infinity. Remove the step or the path.")
+            record = Record(
+                name,
+                dict(zip(columns, rows, strict=True)),
+                lambda row, place=place: place.replace("{}", str(row + 1)),
+            )  # type: ignore[misc]
+            record.require(
+                np.isfinite(rows).all(axis=0),
+                "holds a NaN or an infinity. Remove the step or the path.",
+            )
             yield record
 
 
@@ -152,14 +176,25 @@ def read_arrays(file: Path) -> tuple[list[Record], list[str]]:
             groups[group][name] = array
         elif not group.startswith("#"):
             unused.append(name)
-    order = sorted(groups, key=lambda group: re.sub(r"\d+", lambda digits: digits[0].zfill(12), group))
+    order = sorted(
+        groups, key=lambda group: re.sub(r"\d+", lambda digits: digits[0].zfill(12), group)
+    )
     # What stands at the top, such as one time for all, serves each group that lacks it.
-    shared = {name: array for name, array in groups[""].items() if canonical(name) in ("time", "temperature")}
+    shared = {
+        name: array
+        for name, array in groups[""].items()
+        if canonical(name) in ("time", "temperature")
+    }
 
     def completed(own: dict[str, Array]) -> dict[str, Array]:
-        return {**{n: a for n, a in shared.items() if canonical(n) not in map(canonical, own)}, **own}
+        return {
+            **{n: a for n, a in shared.items() if canonical(n) not in map(canonical, own)},
+            **own,
+        }
 
-    records = [record for group in order for record in _records(file, group, completed(groups[group]))]
+    records = [
+        record for group in order for record in _records(file, group, completed(groups[group]))
+    ]
     if not records:
         raise TrnoError(
             f"{file}: has no array named like F11, E11, F or strain. It has: {', '.join(dict.fromkeys(unused)) or 'none'}."

@@ -35,15 +35,24 @@ class Reading:
     clock: Literal["physical", "strain"] | None = None
 
     def unit(self, key: str) -> str:
-        return {"time": self.time_unit, "temperature": self.temperature_unit}.get(key, self.stress_unit if key[0] == "S" else None) or ""
+        return {"time": self.time_unit, "temperature": self.temperature_unit}.get(
+            key, self.stress_unit if key[0] == "S" else None
+        ) or ""
 
 
 def _in_units(record: Record, reading: Reading) -> Record:
     columns, where, probe = {}, record.place(0), np.ones(1)
     for key, values in record.columns.items():
         stated, option = record.units.get(key, ""), reading.unit(key)
-        if stated and option and in_model_units(key, probe, stated, where) != in_model_units(key, probe, option, where):
-            raise TrnoError(f"{where}: the header gives {key} in {stated}, but the option says {option}. Drop one.")
+        if (
+            stated
+            and option
+            and in_model_units(key, probe, stated, where)
+            != in_model_units(key, probe, option, where)
+        ):
+            raise TrnoError(
+                f"{where}: the header gives {key} in {stated}, but the option says {option}. Drop one."
+            )
         columns[key] = values if stated else in_model_units(key, values, option, where)
     return replace(record, columns=columns)
 
@@ -57,7 +66,9 @@ def _require_components(record: Record, reading: Reading) -> None:
         pair = {ij, ij[::-1]}
         if ij != "33" and any(each + index in have for each in "FEG" for index in pair):
             given = [f"S{index}" for index in sorted(pair) if f"S{index}" in have]
-            needed += [f"S{index}" for index in pair] if reading.stress == "pk1" else given or [f"S{ij}"]
+            needed += (
+                [f"S{index}" for index in pair] if reading.stress == "pk1" else given or [f"S{ij}"]
+            )
     if missing := [key for key in needed if key not in have]:
         raise TrnoError(
             f"{record.place(0)}: the data lack {', '.join(missing)}. They need F or the logarithmic "
@@ -79,12 +90,18 @@ def _load_path(record: Record, reading: Reading, warnings: dict[str, None]) -> L
         if np.ptp(defgrad[:, 2, 2]) > 0:
             raise TrnoError(f"{record.place(0)}: the data strain along 3, but lack S33. Add it.")
         stress[:, 2] = stress[:, :2].mean(axis=1)
-        warnings["There is no S33. It is taken as (S11 + S22)/2, which holds only in fully plastic plane strain."] = None
+        warnings[
+            "There is no S33. It is taken as (S11 + S22)/2, which holds only in fully plastic plane strain."
+        ] = None
     if "S12" in columns and "S21" in columns and reading.stress != "pk1":
         if np.abs(columns["S12"] - columns["S21"]).max() > 1e-3 * np.abs(stress).max():
-            warnings["S12 and S21 differ. If the stress is first Piola-Kirchhoff, use '--stress pk1'."] = None
+            warnings[
+                "S12 and S21 differ. If the stress is first Piola-Kirchhoff, use '--stress pk1'."
+            ] = None
     if np.ptp(defgrad[:, 2], axis=0).max() == 0:
-        warnings["Some paths are plane strain. A model knows only the directions of strain that it has seen."] = None
+        warnings[
+            "Some paths are plane strain. A model knows only the directions of strain that it has seen."
+        ] = None
     return record.load_path(defgrad, stress)
 
 
@@ -96,16 +113,22 @@ def _understood(file: Path, records: list[Record], unused: list[str], reading: R
 
     parts = [
         f"{len(records)} paths of {min(lengths)} to {max(lengths)} rows",
-        "deformation gradient" if first.has("F") else f"logarithmic strain with {'engineering' if first.has('G') else reading.shear} shear",
+        "deformation gradient"
+        if first.has("F")
+        else f"logarithmic strain with {'engineering' if first.has('G') else reading.shear} shear",
         f"{_MEASURES[reading.stress]} stress in {unit('S11', 'MPa')}",
         f"time in {unit('time', 's')}" if "time" in first.columns else "no time",
-        f"temperature in {unit('temperature', '°C')}" if "temperature" in first.columns else f"no temperature, so {reading.temperature:g} °C",
+        f"temperature in {unit('temperature', '°C')}"
+        if "temperature" in first.columns
+        else f"no temperature, so {reading.temperature:g} °C",
         *([f"not used: {', '.join(unused[:20])}"] if unused else []),
     ]
     return f"{file}: {'; '.join(parts)}."
 
 
-def import_files(files: Sequence[Path], output: Path, reading: Reading) -> tuple[list[str], list[str]]:
+def import_files(
+    files: Sequence[Path], output: Path, reading: Reading
+) -> tuple[list[str], list[str]]:
     """Write the data set. Gives what was understood, and the warnings."""
     prepare_output(output, *files)
     if reading.dt is not None and not reading.dt > 0:
@@ -120,14 +143,27 @@ def import_files(files: Sequence[Path], output: Path, reading: Reading) -> tuple
         own = [_load_path(_in_units(record, reading), reading, warnings) for record in records]
         timed += ["time" in record.columns or reading.dt is not None for record in records]
         unit = records[0].units.get("temperature") or reading.unit("temperature")
-        warnings |= dict.fromkeys(f"{file}: {doubt}" for doubt in doubts(own, unit if "temperature" in records[0].columns else None))
+        warnings |= dict.fromkeys(
+            f"{file}: {doubt}"
+            for doubt in doubts(own, unit if "temperature" in records[0].columns else None)
+        )
         understood.append(_understood(file, records, unused, reading))
         paths += own
     clock = reading.clock or ("physical" if any(timed) else "strain")
     if clock == "physical" and not all(timed):
-        raise TrnoError("Some data have no time. Give --dt, or '--clock strain' if the rate does not matter.")
+        raise TrnoError(
+            "Some data have no time. Give --dt, or '--clock strain' if the rate does not matter."
+        )
     if clock == "strain":
         paths = [path.retimed(0.0, 1 / STRAIN_CLOCK_RATE) for path in paths]
-    understood.append("On the strain clock: the material is taken to be rate-independent." if clock == "strain" else "On the physical clock.")
-    write_dataset(output, Origin({"paths": "imported", "files": [file.name for file in files][:20]}, clock), paths)
+    understood.append(
+        "On the strain clock: the material is taken to be rate-independent."
+        if clock == "strain"
+        else "On the physical clock."
+    )
+    write_dataset(
+        output,
+        Origin({"paths": "imported", "files": [file.name for file in files][:20]}, clock),
+        paths,
+    )
     return understood, list(warnings)

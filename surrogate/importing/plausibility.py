@@ -15,13 +15,17 @@ def _shear_over_normal_slope(paths: Sequence[LoadPath]) -> float | None:
         strain = tensors.deviator(path.steps.strain_inc)
         for row in np.flatnonzero(np.linalg.norm(strain, axis=1) > 1e-9)[:1]:
             strains.append(strain[row])
-            stresses.append(np.diff(tensors.deviator(path.corotational_stress()), axis=0, prepend=0)[row])
+            stresses.append(
+                np.diff(tensors.deviator(path.corotational_stress()), axis=0, prepend=0)[row]
+            )
     strain, stress = np.reshape(strains, (-1, 5)), np.reshape(stresses, (-1, 5))
     slopes = []
     for part in (slice(2, 5), slice(0, 2)):
         square = (strain[:, part] ** 2).sum(axis=1)
         telling = square > 0.05 * (strain**2).sum(axis=1)
-        slopes.append(np.where(telling, (strain * stress)[:, part].sum(axis=1) / (square + 1e-300), np.nan))
+        slopes.append(
+            np.where(telling, (strain * stress)[:, part].sum(axis=1) / (square + 1e-300), np.nan)
+        )
     both = ~np.isnan(slopes[0] + slopes[1]) & (slopes[1] > 0)
     if both.any():
         return float(np.median(slopes[0][both] / slopes[1][both]))
@@ -48,7 +52,10 @@ def doubts(paths: Sequence[LoadPath], temperature_unit: str | None) -> Iterator[
     largest = float(np.abs(stress).max())
     if not 2 < largest < 3e5:
         yield f"The largest stress is {largest:.3g} MPa. Check '--stress-unit'."
-    work = sum((path.corotational_stress() * path.steps.strain_inc @ tensors.MULTIPLICITY).sum() for path in paths)
+    work = sum(
+        (path.corotational_stress() * path.steps.strain_inc @ tensors.MULTIPLICITY).sum()
+        for path in paths
+    )
     if work < 0:
         yield "The stress does negative work. Tension must be positive, in stress and in strain."
     if loaded := sum(tensors.equivalent_strain(path.steps.strain_inc[0]) > 0.02 for path in paths):

@@ -19,7 +19,9 @@ def _axes(random: np.random.Generator, index: int) -> tuple[float, ...]:
     off = random.uniform(4, 20)
     tilt = (off, 90 - off, 90 - off, random.uniform(20, 70))[index % 4]
     angles = [random.choice([0, 90]), tilt, random.uniform(0, 180)]
-    return tuple(Rotation.from_euler("ZXZ", angles, degrees=True).as_matrix().T[:2].ravel().round(6).tolist())
+    return tuple(
+        Rotation.from_euler("ZXZ", angles, degrees=True).as_matrix().T[:2].ravel().round(6).tolist()
+    )
 
 
 def _speed(random: np.random.Generator) -> float:
@@ -35,7 +37,9 @@ def main(folder: Path) -> None:
         length, celsius = random.choice([3.0, 4.0, 6.0]), 250 * random.uniform() ** 1.5
         (folder / f"bar{length:g}.mesh").write_text(bar["mesh"](4, length=length))
         material = bar["magnesium"](celsius, heating=index % 3 == 0)
-        deck = bar["deck"](material, _axes(random, index), _speed(random), 3.5e-6 * length, f"bar{length:g}.mesh")
+        deck = bar["deck"](
+            material, _axes(random, index), _speed(random), 3.5e-6 * length, f"bar{length:g}.mesh"
+        )
         (folder / f"bar{index:02d}.inp").write_text(deck)
     (folder / "plate.mesh").write_text(plate["mesh"](14))
     for index in range(PLATES):

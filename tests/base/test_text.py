@@ -25,11 +25,19 @@ FORMS = {
     "spaces": lambda t: t.replace(",", "   "),
     "case": lambda t: t.replace(HEADER, HEADER.swapcase()),
     "blanks": lambda t: t.replace(",", " , "),
-    "quotes": lambda t: "\n".join(",".join(f'"{c}"' for c in line.split(",")) for line in t.splitlines()),
+    "quotes": lambda t: "\n".join(
+        ",".join(f'"{c}"' for c in line.split(",")) for line in t.splitlines()
+    ),
     "empty rows": lambda t: t.replace("\n", "\n\n,,,,\n"),
     "title": lambda t: "Test 7, time and strain\n\n" + t,
-    "units": lambda t: t.replace("time,temperature", "time (ms),temperature [K]").replace("1.5,30.25", "1500,303.4").replace("0,25,", "0,298.15,"),
-    "a row of units": lambda t: t.replace("E31\n", "E31\n,s,°C,-,-,-,%,-,-\n").replace("0.00025", "0.025"),
+    "units": lambda t: (
+        t.replace("time,temperature", "time (ms),temperature [K]")
+        .replace("1.5,30.25", "1500,303.4")
+        .replace("0,25,", "0,298.15,")
+    ),
+    "a row of units": lambda t: t.replace("E31\n", "E31\n,s,°C,-,-,-,%,-,-\n").replace(
+        "0.00025", "0.025"
+    ),
     "fortran": lambda t: t.replace("1.0e-3", "1.0D-03"),
 }
 
@@ -45,7 +53,9 @@ def test_table_reads_the_same_however_it_was_saved(tmp_path, form):
     assert path.name == "rün"
     assert path.time == pytest.approx([0, 1.5])
     assert path.temperature == pytest.approx([25, 30.25])
-    assert linalg.logm(path.defgrad[1])[:2, :2] == pytest.approx(np.array([[1e-3, 2.5e-4], [2.5e-4, -5e-4]]))
+    assert linalg.logm(path.defgrad[1])[:2, :2] == pytest.approx(
+        np.array([[1e-3, 2.5e-4], [2.5e-4, -5e-4]])
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,7 +80,9 @@ def test_faulty_table_names_its_line_and_cause(tmp_path, text, message):
         read_paths(saved(tmp_path, text))
 
 
-@given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.text(',;"\n#e.-( 0', max_size=3)), max_size=4))
+@given(
+    st.lists(st.tuples(st.integers(0, len(CLEAN)), st.text(',;"\n#e.-( 0', max_size=3)), max_size=4)
+)
 def test_damaged_table_is_read_or_refused_but_never_crashes(tmp_path_factory, edits):
     text = CLEAN
     for place, insert in edits:
@@ -105,7 +117,9 @@ def test_concurrent_builds_share_the_first_result(tmp_path, monkeypatch):
 def test_polar_decomposition_is_scipys():
     defgrad = np.eye(3) + 0.3 * np.random.default_rng(0).uniform(-1, 1, (20, 3, 3))
     for each, rotation, stretch in zip(defgrad, *corotate(defgrad)[:2], strict=True):
-        assert np.array([rotation, tensors.to_matrix(stretch)]) == pytest.approx(np.array(linalg.polar(each)))
+        assert np.array([rotation, tensors.to_matrix(stretch)]) == pytest.approx(
+            np.array(linalg.polar(each))
+        )
 
 
 def test_deviator_basis_is_orthonormal_and_traceless():

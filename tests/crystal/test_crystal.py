@@ -27,7 +27,9 @@ def test_instant_shear_is_neo_hookean():
     defgrad = 0.98 * np.array([[1, 0.01, 0], [0, 1, 0], [0, 0, 1]])
     found, _ = Polycrystal.load().follow(np.zeros(1), np.full(1, 150.0), defgrad[None])
     b = defgrad @ defgrad.T / 0.98**2
-    expected = np.exp(-0.6) * (17e3 / 0.98**3 * (b - np.trace(b) / 3 * np.eye(3)) + 16e3 * (0.98**3 - 1) * np.eye(3))
+    expected = np.exp(-0.6) * (
+        17e3 / 0.98**3 * (b - np.trace(b) / 3 * np.eye(3)) + 16e3 * (0.98**3 - 1) * np.eye(3)
+    )
     assert found[0] == pytest.approx(tensors.to_symmetric(expected), abs=0.05)
 
 
@@ -35,30 +37,50 @@ def test_single_crystal_in_basal_shear_obeys_the_power_law():
     """Along a1, systems of Schmid factors 1, 1/2 and 1/2 share the shear. With no hardening,
     the rate is 1e-3 (τ/2)² (1 + 2/8), so τ = 2 at 1.25e-3/s."""
     parameters = load_parameters()
-    soft = replace(parameters, basal=replace(parameters.basal, h0=0.0, latent=0.0), twin=replace(parameters.twin, tau0=1e9))
+    soft = replace(
+        parameters,
+        basal=replace(parameters.basal, h0=0.0, latent=0.0),
+        twin=replace(parameters.twin, tau0=1e9),
+    )
     time = np.linspace(0, 8, 9)
     defgrad = np.eye(3) + 1.25e-3 * time[:, None, None] * np.outer([1, 0, 0], [0, 0, 1])
-    found, _ = Polycrystal(soft, Texture(np.zeros((1, 3)), np.ones(1))).follow(time, np.full(9, 25.0), defgrad, 1e-6)
+    found, _ = Polycrystal(soft, Texture(np.zeros((1, 3)), np.ones(1))).follow(
+        time, np.full(9, 25.0), defgrad, 1e-6
+    )
     assert found[-1, 5] == pytest.approx(2.0, rel=0.02)
 
 
 def test_rotating_the_texture_rotates_the_response():
     crystal, turn = Polycrystal.load(), Rotation.from_euler("xyz", [20, 50, -70], degrees=True)
     path, q = sample_path("paper", 0, 0), turn.as_matrix()
-    turned = replace(crystal, texture=Texture((turn * crystal.texture.rotations).as_euler("ZXZ", degrees=True), crystal.texture.weights))
+    turned = replace(
+        crystal,
+        texture=Texture(
+            (turn * crystal.texture.rotations).as_euler("ZXZ", degrees=True),
+            crystal.texture.weights,
+        ),
+    )
     expected = tensors.rotate(stress(crystal, path)[0], q)
-    assert stress(turned, replace(path, defgrad=q @ path.defgrad @ q.T))[0] == pytest.approx(expected, abs=1.0)
+    assert stress(turned, replace(path, defgrad=q @ path.defgrad @ q.T))[0] == pytest.approx(
+        expected, abs=1.0
+    )
 
 
 def test_printed_reorientation_rule_turns_grains_later(tmp_path):
     printed = Polycrystal.load(material=written(tmp_path, '[twin]\nreorient = "largest"', "m.toml"))
-    assert stress(printed, ND_TENSION)[1][36, 1] < 0.8 * stress(Polycrystal.load(), ND_TENSION)[1][36, 1]
+    assert (
+        stress(printed, ND_TENSION)[1][36, 1]
+        < 0.8 * stress(Polycrystal.load(), ND_TENSION)[1][36, 1]
+    )
 
 
 def test_printed_schmid_mixture_locks_on_reversal(tmp_path):
     mixed = Polycrystal.load(material=written(tmp_path, '[twin]\nschmid = "mixed"', "m.toml"))
     cycle = standard_path("", "cyclic", direction("cyclic", np.eye(3)[2]), 25)[0]
-    assert np.abs(stress(mixed, cycle)[0]).max() > 2 * np.abs(stress(Polycrystal.load(), cycle)[0]).max()
+    assert (
+        np.abs(stress(mixed, cycle)[0]).max()
+        > 2 * np.abs(stress(Polycrystal.load(), cycle)[0]).max()
+    )
 
 
 def test_preset_changes_only_the_pyramidal_values():
@@ -69,7 +91,12 @@ def test_preset_changes_only_the_pyramidal_values():
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("[basal]\ntau_0 = 3", "unknown key 'basal.tau_0'. Did you mean 'tau0'"), ("c_over_a = -1", "must be positive"), ("c_over_a = 'x'", "finite number"), ("[", "not valid TOML")],
+    [
+        ("[basal]\ntau_0 = 3", "unknown key 'basal.tau_0'. Did you mean 'tau0'"),
+        ("c_over_a = -1", "must be positive"),
+        ("c_over_a = 'x'", "finite number"),
+        ("[", "not valid TOML"),
+    ],
 )
 def test_faulty_material_is_refused(tmp_path, text, message):
     with pytest.raises(TrnoError, match=message):
@@ -131,11 +158,15 @@ def test_symmetry_is_found_only_where_the_texture_has_it():
     texture = load_texture()
     assert is_orthotropic(texture)
     assert not is_orthotropic(Texture(texture.bunge_degrees[1:], texture.weights[1:]))
-    assert not is_orthotropic(Texture(texture.bunge_degrees, texture.weights * np.linspace(0.5, 1.5, 200)))
+    assert not is_orthotropic(
+        Texture(texture.bunge_degrees, texture.weights * np.linspace(0.5, 1.5, 200))
+    )
 
 
 def test_reducing_rolled_az31b_costs_little_and_says_how_much():
-    smaller, remark = reduced_crystal(Polycrystal.load(shared("textures/vpsc/Mg_AZ31B_rolled.tex")), 320, "paper")
+    smaller, remark = reduced_crystal(
+        Polycrystal.load(shared("textures/vpsc/Mg_AZ31B_rolled.tex")), 320, "paper"
+    )
     assert len(smaller.texture.weights) <= 320
     assert "Reduced 4218 orientations" in remark
     assert 0 < float(remark.split(" by ")[1].partition("%")[0]) < 2

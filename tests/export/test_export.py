@@ -20,10 +20,20 @@ from trno.routes import model_driver
 
 @pytest.mark.parametrize(("module", "name"), [("onnx", "mg.onnx"), ("torchscript", "mg.ts")])
 def test_exporter_prints_its_difference_and_embeds_the_metadata(tmp_path, module, name):
-    done = subprocess.run([sys.executable, "-m", f"export.{module}", "mg"], cwd=tmp_path, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-m", f"export.{module}", "mg"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert "against PyTorch" in done.stdout
     assert not done.stderr
-    stepper = read_graph(tmp_path / name).stepper() if module == "onnx" else read_torchscript(tmp_path / name)
+    stepper = (
+        read_graph(tmp_path / name).stepper()
+        if module == "onnx"
+        else read_torchscript(tmp_path / name)
+    )
     model = load_model("mg")
     assert stepper.metadata == model.metadata
     for count in (1, 7):
@@ -56,7 +66,10 @@ class Runs:
 @pytest.mark.parametrize("suffix", [".pt", ".onnx"])
 @pytest.mark.parametrize("fault", ["missing", "truncated", "foreign", "empty", "code"])
 def test_bad_model_file_ends_in_one_message(cli, tmp_path, impact_data, fault, suffix):
-    file, whole = tmp_path / f"model{suffix}", find_model("mg").read_bytes() if suffix == ".pt" else load_graph("mg").content
+    file, whole = (
+        tmp_path / f"model{suffix}",
+        find_model("mg").read_bytes() if suffix == ".pt" else load_graph("mg").content,
+    )
     if fault in ("truncated", "empty"):
         file.write_bytes(whole[: len(whole) // 2 * (fault == "truncated")])
     elif fault != "missing":
@@ -102,7 +115,12 @@ def test_edited_graph_is_refused_by_name(cli, tmp_path, edit, named, link):
     model = onnx.load_from_string(load_graph("mg").content)
     edit(model)
     onnx.save(model, tmp_path / "edited.onnx")
-    assert named in cli("bundle", tmp_path / "edited.onnx", "-o", tmp_path / "b", "--link", link, status=2).err
+    assert (
+        named
+        in cli(
+            "bundle", tmp_path / "edited.onnx", "-o", tmp_path / "b", "--link", link, status=2
+        ).err
+    )
     assert not (tmp_path / "b").exists()
 
 
@@ -121,6 +139,11 @@ def test_gated_baselines_export_and_their_bundle_warns(cli, tmp_path, kind):
     save_model(model, tmp_path / "m.pt")
     paths = probe_paths(model.metadata, 2, 10)
     for via in ("torchscript", "onnx", "vumat"):
-        assert_agree(model_driver(tmp_path / "m.pt", via)(paths), torch_stepper(model, model.metadata)(paths))
+        assert_agree(
+            model_driver(tmp_path / "m.pt", via)(paths), torch_stepper(model, model.metadata)(paths)
+        )
     assert "depends on the step size" in cli("bundle", tmp_path / "m.pt", "-o", tmp_path / "b").err
-    assert "no native code" in cli("bundle", tmp_path / "m.pt", "-o", tmp_path / "c", "--link", "static", status=2).err
+    assert (
+        "no native code"
+        in cli("bundle", tmp_path / "m.pt", "-o", tmp_path / "c", "--link", "static", status=2).err
+    )

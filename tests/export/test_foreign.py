@@ -22,7 +22,15 @@ from vumat.deployment import deploy
 from vumat.host.driving import VumatDriver
 from vumat.host.routine import Routine
 
-ACTIVATIONS = {"selu": nn.SELU, "relu": nn.ReLU, "tanh": nn.Tanh, "silu": nn.SiLU, "gelu": nn.GELU, "elu": nn.ELU, "softplus": nn.Softplus}
+ACTIVATIONS = {
+    "selu": nn.SELU,
+    "relu": nn.ReLU,
+    "tanh": nn.Tanh,
+    "silu": nn.SiLU,
+    "gelu": nn.GELU,
+    "elu": nn.ELU,
+    "softplus": nn.Softplus,
+}
 
 SPEC = """
 activation = "{}"
@@ -44,13 +52,27 @@ class Theirs(nn.Module):
         super().__init__()
 
         def dense(inputs, width, outputs):
-            return nn.Sequential(nn.Linear(inputs, width), activation(), nn.Linear(width, width), activation(), nn.Linear(width, outputs))
+            return nn.Sequential(
+                nn.Linear(inputs, width),
+                activation(),
+                nn.Linear(width, width),
+                activation(),
+                nn.Linear(width, outputs),
+            )
 
-        self.F, self.G, self.H, self.I = dense(14, 20, 9), dense(14, 11, 4), dense(3, 9, 1), dense(3, 5, 1)
+        self.F, self.G, self.H, self.I = (
+            dense(14, 20, 9),
+            dense(14, 11, 4),
+            dense(3, 9, 1),
+            dense(3, 5, 1),
+        )
 
     @torch.no_grad()
     def forward(self, path):
-        f, kelvin = torch.tensor(path.defgrad).float(), torch.tensor(path.temperature[:, None] + 273.15).float()
+        f, kelvin = (
+            torch.tensor(path.defgrad).float(),
+            torch.tensor(path.temperature[:, None] + 273.15).float(),
+        )
         shape = torch.cat([(f - torch.eye(3)).flatten(1) / 0.05, kelvin / 500], 1)
         volume = torch.cat([(f.det()[:, None] - 1) / 0.1, kelvin / 500], 1)
         xi, eta, stresses = torch.zeros(4), torch.zeros(1), []
@@ -58,14 +80,19 @@ class Theirs(nn.Module):
             xi = xi + dt * self.G(torch.cat([xi, shape[row - 1]]))
             eta = eta + dt * self.I(torch.cat([eta, volume[row - 1]]))
             pressure = 900 * self.H(torch.cat([eta, volume[row]]))
-            stresses.append(200 * self.F(torch.cat([xi, shape[row]])).reshape(3, 3) - pressure * torch.eye(3))
+            stresses.append(
+                200 * self.F(torch.cat([xi, shape[row]])).reshape(3, 3) - pressure * torch.eye(3)
+            )
         return tensors.to_symmetric(torch.stack(stresses).numpy())
 
 
 def save(folder, activation, prefix=""):
     torch.manual_seed(0)
     model = Theirs(ACTIVATIONS[activation])
-    torch.save({prefix + name: value for name, value in model.state_dict().items()}, folder / f"{activation}.pt")
+    torch.save(
+        {prefix + name: value for name, value in model.state_dict().items()},
+        folder / f"{activation}.pt",
+    )
     return model, folder / f"{activation}.pt"
 
 
@@ -73,13 +100,23 @@ def test_state_dict_deploys_with_every_activation(tmp_path):
     path = sample_path("paper", 0, 0)
     path, expected = replace(path, defgrad=tensors.to_matrix(path.steps.stretch_new)), []
     for index, activation in enumerate(ACTIVATIONS):
-        theirs, file = save(tmp_path, activation, ("", "module.", "_orig_mod.", "module._orig_mod.")[index % 4])
+        theirs, file = save(
+            tmp_path, activation, ("", "module.", "_orig_mod.", "module._orig_mod.")[index % 4]
+        )
         written(tmp_path, SPEC.format(activation), f"{activation}.toml")
         export_onnx(load_any(file), file.with_suffix(".onnx"))
         expected.append(theirs(path))
         for kernel in shim.runnable_kernels():
-            assert_agree(shim.NativeModel(pack(read_graph(file.with_suffix(".onnx"))), kernel).stepper()([path]), expected[-1:], 1e-4)
-    deployed, link = deploy([tmp_path / f"{activation}.onnx" for activation in ACTIVATIONS], "fortran")
+            assert_agree(
+                shim.NativeModel(pack(read_graph(file.with_suffix(".onnx"))), kernel).stepper()(
+                    [path]
+                ),
+                expected[-1:],
+                1e-4,
+            )
+    deployed, link = deploy(
+        [tmp_path / f"{activation}.onnx" for activation in ACTIVATIONS], "fortran"
+    )
     build = cached_bundle(deployed, link).compiled(single=False)
     for model, stress in zip(deployed, expected, strict=True):
         routine = Routine(build, Constants(model.packed["id"], from_field=1, isentropic=0).values())
@@ -87,14 +124,24 @@ def test_state_dict_deploys_with_every_activation(tmp_path):
 
 
 def test_without_a_description_the_shapes_and_a_template_are_printed(tmp_path):
-    with pytest.raises(TrnoError, match=r"(?s)G\.0\.weight: \[11, 14\].*seem to be: F, G, H, I.*activation ="):
+    with pytest.raises(
+        TrnoError, match=r"(?s)G\.0\.weight: \[11, 14\].*seem to be: F, G, H, I.*activation ="
+    ):
         load_any(save(tmp_path, "selu")[1])
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"state", ', "", "takes 14 inputs"), (', pressure_rates = "I"', "", "no network takes I.0"), ("time_scale", "timescale", "Did you mean 'time_scale'"), ('"G"', '"K"', "'K' must name")],
+    [
+        ('"state", ', "", "takes 14 inputs"),
+        (', pressure_rates = "I"', "", "no network takes I.0"),
+        ("time_scale", "timescale", "Did you mean 'time_scale'"),
+        ('"G"', '"K"', "'K' must name"),
+    ],
 )
 def test_description_that_does_not_fit_is_refused(tmp_path, old, new, message):
     with pytest.raises(TrnoError, match=message):
-        load_any(save(tmp_path, "selu")[1], written(tmp_path, SPEC.format("selu").replace(old, new), "spec.toml"))
+        load_any(
+            save(tmp_path, "selu")[1],
+            written(tmp_path, SPEC.format("selu").replace(old, new), "spec.toml"),
+        )

@@ -86,7 +86,12 @@ FORMS = {
     "utf-16": lambda t: t.encode("utf-16"),
     "code page and crlf": lambda t: t.replace("\n", "\r\n").encode("cp1252"),
     "upper case": lambda t: t.upper().encode(),
-    "blanks": lambda t: t.replace(",", " ,\t").replace("\n", "  \n\n").replace("*Solid Section", "* solid  sec tion").encode(),
+    "blanks": lambda t: (
+        t.replace(",", " ,\t")
+        .replace("\n", "  \n\n")
+        .replace("*Solid Section", "* solid  sec tion")
+        .encode()
+    ),
 }
 
 
@@ -95,27 +100,48 @@ def test_deck_as_cae_and_people_write_it(tmp_path, form):
     (tmp_path / "job.inp").write_bytes(FORMS[form](CAE))
     job = read_job(tmp_path / "job.inp")
     assert job.element_names == ["A.7", "B-1.7"]
-    assert job.coordinates[[4, 9, 14]] == pytest.approx(np.array([[0, 0, 1], [10, 3, 0], [9, 3, 1]]))
+    assert job.coordinates[[4, 9, 14]] == pytest.approx(
+        np.array([[0, 0, 1], [10, 3, 0], [9, 3, 1]])
+    )
     assert job.sections[0].axes[:, 0] == pytest.approx([0, 1, 0])
     assert job.sections[1].axes[:, 0] == pytest.approx([-1, 0, 0])
-    assert (job.sections[1].controls.hourglass, job.sections[1].controls.scale) == ("STIFFNESS", 0.5)
+    assert (job.sections[1].controls.hourglass, job.sections[1].controls.scale) == (
+        "STIFFNESS",
+        0.5,
+    )
     assert job.velocity[7:9].tolist() == [[4, 0, 0], [0, -5, 0]]
     first, second = job.steps
     assert first.frame_times == pytest.approx([0.05, 0.1, 0.15, 0.2, 0.25])
     assert second.displacements[0].targets.tolist() == [2, 5, 8, 11]
     # In the next step, an amplitude in step time keeps the value that it had reached.
-    assert (second.velocities[0].targets.tolist(), second.velocities[0].amplitude(0.9, 0.25)) == ([27, 30], 0.5)
+    assert (second.velocities[0].targets.tolist(), second.velocities[0].amplitude(0.9, 0.25)) == (
+        [27, 30],
+        0.5,
+    )
     assert "*PREPRINT" in job.notes[0]
 
 
 def test_all_that_is_unsupported_is_listed_at_once_with_file_and_line(tmp_path):
-    text = CAE.replace("type=C3D8R", "type=C3D10M").replace("*Elastic", "*Damping, alpha=1\n*Elastic").replace("nlgeom=YES", "nlgeom=NO")
-    text = text.replace("*Amplitude, name=Ramp", "*Surface Interaction, name=I\n*Friction\n0.2\n*Amplitude, name=Ramp, shiftx=1")
+    text = (
+        CAE.replace("type=C3D8R", "type=C3D10M")
+        .replace("*Elastic", "*Damping, alpha=1\n*Elastic")
+        .replace("nlgeom=YES", "nlgeom=NO")
+    )
+    text = text.replace(
+        "*Amplitude, name=Ramp",
+        "*Surface Interaction, name=I\n*Friction\n0.2\n*Amplitude, name=Ramp, shiftx=1",
+    )
     with pytest.raises(TrnoError) as error:
         read_job(written(tmp_path, text))
     lines = text.split("\n")
-    for message, start in zip(str(error.value).split("\n"), ("*Element,", "*Friction", "*Amplitude", "*Damping", "*Step, name"), strict=True):
-        assert message.startswith(f"{tmp_path / 'job.inp'}:{next(n for n, line in enumerate(lines, 1) if line.startswith(start))}: ")
+    for message, start in zip(
+        str(error.value).split("\n"),
+        ("*Element,", "*Friction", "*Amplitude", "*Damping", "*Step, name"),
+        strict=True,
+    ):
+        assert message.startswith(
+            f"{tmp_path / 'job.inp'}:{next(n for n, line in enumerate(lines, 1) if line.startswith(start))}: "
+        )
 
 
 @pytest.mark.parametrize(
@@ -135,7 +161,11 @@ def test_all_that_is_unsupported_is_listed_at_once_with_file_and_line(tmp_path):
         ("8, 0., 1., 1.", "7, 0., 1., 1.", "defined twice"),
         (", 1.\n*End Step\n", ", 1.\n", "cut short"),
         ("*Dynamic, Explicit\n, 0.25", "*Dynamic\n, 0.25", "EXPLICIT"),
-        ("*Boundary\nA.Low", "*Contact\n*Contact Inclusions, ALL EXTERIOR\n*Boundary\nA.Low", "between deformable bodies"),
+        (
+            "*Boundary\nA.Low",
+            "*Contact\n*Contact Inclusions, ALL EXTERIOR\n*Boundary\nA.Low",
+            "between deformable bodies",
+        ),
         ("*Preprint, echo=NO", "*Include, input=job.inp", "includes itself"),
         ("*Preprint, echo=NO", "*Include, input=gone.inp", "gone.inp is not found"),
     ],
@@ -152,7 +182,10 @@ def test_includes_nest_and_may_hold_data_lines_alone(tmp_path):
     written(tmp_path / "my parts", nodes, "Nœuds.inp")
     written(tmp_path / "my parts", f"*NODE, NSET=ALL, INPUT=nœuds.INP\n*ELEMENT{rest}", "mesh.inp")
     job = read_job(written(tmp_path, deck('*INCLUDE, INPUT="my parts\\mesh.inp"\n', STEEL, "", 1)))
-    assert read_job(written(tmp_path, job.text, "copy.inp")).coordinates.tolist() == job.coordinates.tolist()
+    assert (
+        read_job(written(tmp_path, job.text, "copy.inp")).coordinates.tolist()
+        == job.coordinates.tolist()
+    )
     assert len(job.coordinates) == 8
 
 
@@ -165,16 +198,48 @@ def test_include_depth_has_a_limit(tmp_path):
 
 def test_initial_state_continues_over_lines(tmp_path):
     material = "*DENSITY\n1.\n*DEPVAR\n10\n*USER MATERIAL, CONSTANTS=1\n1.\n"
-    text = deck(box([2, 1, 1], 1.0), material, "", 1, "*INITIAL CONDITIONS, TYPE=SOLUTION\n2, 1, 2, 3, 4, 5, 6, 7\n8, , 10\n")
+    text = deck(
+        box([2, 1, 1], 1.0),
+        material,
+        "",
+        1,
+        "*INITIAL CONDITIONS, TYPE=SOLUTION\n2, 1, 2, 3, 4, 5, 6, 7\n8, , 10\n",
+    )
     assert read_job(written(tmp_path, text)).initial_state == {1: [1, 2, 3, 4, 5, 6, 7, 8, 0, 10]}
 
 
-ANVIL = BAR["deck"](BAR["magnesium"](25)).replace("*INCLUDE, INPUT=bar.inp\n", BAR["mesh"](2, length=0.4))
-TOKENS = ["", ",", "0", "-1", "1e99", "2.5", "x", "*", "\n", "=", '"', "<", "ALL", "S2", "*Step", "*End Part"]
+ANVIL = BAR["deck"](BAR["magnesium"](25)).replace(
+    "*INCLUDE, INPUT=bar.inp\n", BAR["mesh"](2, length=0.4)
+)
+TOKENS = [
+    "",
+    ",",
+    "0",
+    "-1",
+    "1e99",
+    "2.5",
+    "x",
+    "*",
+    "\n",
+    "=",
+    '"',
+    "<",
+    "ALL",
+    "S2",
+    "*Step",
+    "*End Part",
+]
 
 
 @settings(max_examples=200)
-@given(st.sampled_from([CAE, ANVIL]), st.lists(st.tuples(st.integers(0, 10**4), st.integers(0, 8), st.sampled_from(TOKENS)), min_size=1, max_size=3))
+@given(
+    st.sampled_from([CAE, ANVIL]),
+    st.lists(
+        st.tuples(st.integers(0, 10**4), st.integers(0, 8), st.sampled_from(TOKENS)),
+        min_size=1,
+        max_size=3,
+    ),
+)
 def test_damaged_deck_is_read_or_refused_but_never_crashes(tmp_path_factory, text, edits):
     lines = [line.split(",") for line in text.split("\n")]
     for line, place, token in edits:

@@ -18,7 +18,9 @@ from surrogate.sampling import sample_path
 from trno_base import tensors
 from trno_base.errors import TrnoError
 
-FEW_GRAINS = Polycrystal(Polycrystal.load().parameters, Texture(np.array([[10.0, 20, 30], [0, 5, 40]]), np.full(2, 0.5)))
+FEW_GRAINS = Polycrystal(
+    Polycrystal.load().parameters, Texture(np.array([[10.0, 20, 30], [0, 5, 40]]), np.full(2, 0.5))
+)
 
 
 @pytest.fixture(scope="module")
@@ -39,16 +41,31 @@ def test_interrupted_run_resumes(tmp_path, expected):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        generate(tmp_path / "a.h5", "paper", 200, 5, crystal=FEW_GRAINS, workers=1, progress=interrupt)
+        generate(
+            tmp_path / "a.h5", "paper", 200, 5, crystal=FEW_GRAINS, workers=1, progress=interrupt
+        )
     assert not (tmp_path / "a.h5").exists()
     seen = []
-    generate(tmp_path / "a.h5", "paper", 200, 5, crystal=FEW_GRAINS, workers=1, progress=lambda f, _: seen.append(f))
+    generate(
+        tmp_path / "a.h5",
+        "paper",
+        200,
+        5,
+        crystal=FEW_GRAINS,
+        workers=1,
+        progress=lambda f, _: seen.append(f),
+    )
     assert seen[0] > 0.5
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [expected]
 
 
 def test_killed_dask_worker_leaves_the_same_data_set(tmp_path, expected):
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         victim, killed = next(iter(client.run(os.getpid).values())), threading.Event()
 
@@ -58,15 +75,28 @@ def test_killed_dask_worker_leaves_the_same_data_set(tmp_path, expected):
                 killed.set()
                 time.sleep(0.1)
 
-        generate(tmp_path / "a.h5", "paper", 200, 5, crystal=FEW_GRAINS, scheduler=cluster.scheduler_address, progress=kill_one)
+        generate(
+            tmp_path / "a.h5",
+            "paper",
+            200,
+            5,
+            crystal=FEW_GRAINS,
+            scheduler=cluster.scheduler_address,
+            progress=kill_one,
+        )
     assert killed.is_set()
     assert (tmp_path / "a.h5").read_bytes() == expected
 
 
 def test_paths_have_their_stated_ranges():
     for index in range(40):
-        impact, paper, held = (sample_path(kind, 3, index) for kind in ("impact", "paper", "isothermal"))
-        volume, steps = np.linalg.det(impact.defgrad), tensors.equivalent_strain(impact.steps.strain_inc)
+        impact, paper, held = (
+            sample_path(kind, 3, index) for kind in ("impact", "paper", "isothermal")
+        )
+        volume, steps = (
+            np.linalg.det(impact.defgrad),
+            tensors.equivalent_strain(impact.steps.strain_inc),
+        )
         assert 0.85 <= volume.min() <= volume.max() <= 1.1
         assert 0 <= impact.temperature.min() <= impact.temperature.max() <= 300
         assert steps.max() < 1.51e-2
@@ -90,7 +120,9 @@ def test_mirror_images_in_a_batch_are_true_paths_of_the_default_texture():
 def test_error_is_the_root_of_a_ratio_of_sums():
     truth = np.array([[3.0, 0, 0, 0, 0, 0], [0, 0, 0, 1, 0, 0]])
     # Deviators have squares 6 and 2; a shear error of 1 has square 2, and a pressure error is 0.5 of 1.
-    assert path_errors(truth + np.array([[0.5, 0.5, 0.5, 0, 0, 0], [0, 0, 0, 0, 1, 0]]), truth) == pytest.approx((0.5, 0.5))
+    assert path_errors(
+        truth + np.array([[0.5, 0.5, 0.5, 0, 0, 0], [0, 0, 0, 0, 1, 0]]), truth
+    ) == pytest.approx((0.5, 0.5))
 
 
 def test_data_set_records_its_truth_and_a_cut_one_is_refused(impact_data, tmp_path):

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 import torch
@@ -19,7 +20,19 @@ def weights(file):
 @pytest.mark.parametrize("arch", ["passive", "paper", "gru", "lstm"])
 def test_training_lowers_the_error(cli, impact_data, tmp_path, arch):
     sizes = ["--states", 8] + ["--width", 16, "--depth", 1] * (arch in ("passive", "paper"))
-    cli("train", impact_data, "-o", tmp_path / "m.pt", "--arch", arch, "--steps", 40, "--batch", 8, *sizes)
+    cli(
+        "train",
+        impact_data,
+        "-o",
+        tmp_path / "m.pt",
+        "--arch",
+        arch,
+        "--steps",
+        40,
+        "--batch",
+        8,
+        *sizes,
+    )
     history = torch.load(tmp_path / "m.pt", weights_only=True)["metadata"]
     (stage,) = json.loads(history)["provenance"]["training"]
     assert stage["data"][0]["seed"] == 77
@@ -39,18 +52,44 @@ def test_resumed_training_ends_where_an_unbroken_one_does(impact_data, tmp_path)
     with pytest.raises(TrnoError, match="other data or options"):
         train([impact_data], tmp_path / "broken.pt", schedule=Schedule(None, 3))
     seen = []
-    train([impact_data], tmp_path / "broken.pt", progress=lambda fraction, _: seen.append(fraction), **options)
+    train(
+        [impact_data],
+        tmp_path / "broken.pt",
+        progress=lambda fraction, _: seen.append(fraction),
+        **options,
+    )
     assert seen[0] > 0.4
     assert torch.equal(weights(tmp_path / "whole.pt"), weights(tmp_path / "broken.pt"))
     assert not (tmp_path / "broken.pt.resume").exists()
 
 
 def test_two_processes_match_one_with_the_same_global_batch(cli, impact_data, tmp_path):
-    options = ["--steps", "12", "--width", "16", "--states", "8", "--batch", "16", "--optimizer", "adam"]
+    options = [
+        "--steps",
+        "12",
+        "--width",
+        "16",
+        "--states",
+        "8",
+        "--batch",
+        "16",
+        "--optimizer",
+        "adam",
+    ]
     cli("train", impact_data, "-o", tmp_path / "one.pt", *options)
     cli("train", impact_data, "-o", tmp_path / "other.pt", *options[:-3], "8", *options[-2:])
-    launcher = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2", "--master-addr=127.0.0.1", "--master-port=29517"]
-    subprocess.run([*launcher, "-m", "trno", "train", impact_data, "-o", tmp_path / "two.pt", *options], check=True)
+    launcher = [
+        sys.executable,
+        "-m",
+        "torch.distributed.run",
+        "--nproc-per-node=2",
+        "--master-addr=127.0.0.1",
+        "--master-port=29517",
+    ]
+    subprocess.run(
+        [*launcher, "-m", "trno", "train", impact_data, "-o", tmp_path / "two.pt", *options],
+        check=True,
+    )
     one, two, other = (weights(tmp_path / f"{name}.pt") for name in ("one", "two", "other"))
     assert (one - two).norm() < 0.01 * (one - other).norm()
 
@@ -60,4 +99,24 @@ def test_training_on_keeps_the_scales_and_never_overwrites_its_start(cli, impact
     old, new = load_model("mg").metadata, load_model(tmp_path / "m.pt").metadata
     assert (new.scales, new.domain.celsius) == (old.scales, old.domain.celsius)
     assert new.provenance["training"][:-1] == old.provenance["training"]
-    assert "would be lost" in cli("train", impact_data, "-o", tmp_path / "m.pt", "--init", tmp_path / "m.pt", status=2).err
+    assert (
+        "would be lost"
+        in cli(
+            "train", impact_data, "-o", tmp_path / "m.pt", "--init", tmp_path / "m.pt", status=2
+        ).err
+    )
+
+
+def test_widening_the_published_form_starts_from_the_same_answers(models, impact_data, tmp_path):
+    errors = []
+    for hidden in (SHAPES["paper"].hidden, (30, 40)):
+        shape = replace(SHAPES["paper"], hidden=hidden)
+        model = train(
+            [impact_data],
+            tmp_path / "m.pt",
+            architecture=shape,
+            init=models["paper"],
+            schedule=Schedule(None, 1),
+        )
+        errors.append(model.metadata.provenance["training"][-1]["history"][0][2:])
+    assert errors[0] == pytest.approx(errors[1], rel=1e-4)

@@ -20,12 +20,19 @@ TURNED = """note,path,time,temperature,F11,F12,F13,F21,F22,F23,F31,F32,F33,S11
 
 def test_help_imports_nothing_heavy():
     code = "import sys, trno.cli; print(sorted({'torch', 'numpy', 'numba'} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", code], capture_output=True, text=True, check=True
+        ).stdout
+        == "[]\n"
+    )
 
 
 @pytest.mark.parametrize("via", ["torch", "native", "vumat"])
 def test_drive_keeps_the_rows_and_gives_the_stress_in_the_fixed_frame(cli, tmp_path, via):
-    cli("drive", "mg", written(tmp_path, TURNED, "in.csv"), "-o", tmp_path / "out.csv", "--via", via)
+    cli(
+        "drive", "mg", written(tmp_path, TURNED, "in.csv"), "-o", tmp_path / "out.csv", "--via", via
+    )
     header, first, *_ = (tmp_path / "out.csv").read_text().split("\n")
     assert header.endswith("F33,S11,S22,S33,S12,S23,S31")
     assert first == '"a, b",x,0,25,1,0,0,0,1,0,0,0,1,0,0,0,0,0,0'
@@ -36,32 +43,62 @@ def test_drive_keeps_the_rows_and_gives_the_stress_in_the_fixed_frame(cli, tmp_p
 
 def test_nan_in_a_load_path_ends_in_one_message_and_no_file(cli, tmp_path):
     file = written(tmp_path, TURNED.replace(",x,1,25,1.002", ",x,1,25,NaN"), "in.csv")
-    assert cli("drive", "crystal", file, "-o", tmp_path / "out.csv", status=2).err.startswith(f"{file}:4: F11 is 'NaN'")
+    assert cli("drive", "crystal", file, "-o", tmp_path / "out.csv", status=2).err.startswith(
+        f"{file}:4: F11 is 'NaN'"
+    )
     assert not (tmp_path / "out.csv").exists()
 
 
 def test_without_gfortran_the_rest_works_and_a_run_says_what_to_install(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("FC", "no-such-compiler")
     cli("bundle", "mg", "-o", tmp_path / "b")
-    assert "apt-get install gfortran" in cli("run", short_anvil(tmp_path), "-o", tmp_path / "r", status=2).err
+    assert (
+        "apt-get install gfortran"
+        in cli("run", short_anvil(tmp_path), "-o", tmp_path / "r", status=2).err
+    )
 
 
 def test_a_model_records_its_own_ground_truth(cli, tmp_path):
-    truth = ["--texture", written(tmp_path, "10 80 30\n50 60 0\n", "grains.txt"), "--material", written(tmp_path, "elastic.bulk = 35e3", "m.toml")]
-    cli("generate", tmp_path / "d.h5", "--paths", "impact", "-n", 4, "--seed", 1, "--workers", 1, *truth)
+    truth = [
+        "--texture",
+        written(tmp_path, "10 80 30\n50 60 0\n", "grains.txt"),
+        "--material",
+        written(tmp_path, "elastic.bulk = 35e3", "m.toml"),
+    ]
+    cli(
+        "generate",
+        tmp_path / "d.h5",
+        "--paths",
+        "impact",
+        "-n",
+        4,
+        "--seed",
+        1,
+        "--workers",
+        1,
+        *truth,
+    )
     cli("train", tmp_path / "d.h5", "-o", tmp_path / "m.pt", "--init", "mg", "--steps", 1)
     file = written(tmp_path, TURNED, "in.csv")
     cli("drive", "crystal", file, "-o", tmp_path / "a.csv", *truth)
     cli("drive", "crystal", file, "-o", tmp_path / "b.csv", "--like", tmp_path / "m.pt")
     cli("drive", tmp_path / "m.pt", file, "-o", tmp_path / "c.csv")
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
-    assert read_paths(tmp_path / "c.csv").paths[0].stress[1, :3].mean() == pytest.approx(35e3 * 0.002, rel=1e-4)
+    assert read_paths(tmp_path / "c.csv").paths[0].stress[1, :3].mean() == pytest.approx(
+        35e3 * 0.002, rel=1e-4
+    )
 
 
 def test_bench_times_every_route(cli):
     result = json.loads(cli("bench", "--model", "mg", "--repeats", 1, "--json").out)
     routes = result["ns_per_point"]["mg"]
-    assert {"PyTorch", "TorchScript", "ONNX Runtime", "VUMAT, whole step", "C kernel, portable"} <= routes.keys()
+    assert {
+        "PyTorch",
+        "TorchScript",
+        "ONNX Runtime",
+        "VUMAT, whole step",
+        "C kernel, portable",
+    } <= routes.keys()
     assert all(list(blocks) == ["1", "16", "144", "512"] for blocks in routes.values())
     ratio = routes["ONNX Runtime"]["144"]["median"] / routes["VUMAT, whole step"]["144"]["median"]
     assert result["ratios"]["mg"]["vumat_speedup_over_onnxruntime"] == pytest.approx(ratio)
@@ -69,7 +106,11 @@ def test_bench_times_every_route(cli):
 
 def numbers(value):
     if isinstance(value, dict | list):
-        return [x for each in (value.values() if isinstance(value, dict) else value) for x in numbers(each)]
+        return [
+            x
+            for each in (value.values() if isinstance(value, dict) else value)
+            for x in numbers(each)
+        ]
     return [value] if isinstance(value, float) else []
 
 

@@ -26,17 +26,39 @@ def user_steel(failure=9.0):
 def test_run_folder_has_the_documented_files_and_repeats_itself(cli, tmp_path):
     cli("run", short_anvil(tmp_path), "-o", tmp_path / "a")
     summary = json.loads((tmp_path / "a" / "summary.json").read_text())
-    assert summary["energy"].keys() == {"kinetic_initial", "kinetic", "internal", "hourglass", "viscous", "external", "error"}
+    assert summary["energy"].keys() == {
+        "kinetic_initial",
+        "kinetic",
+        "internal",
+        "hourglass",
+        "viscous",
+        "external",
+        "error",
+    }
     assert summary["peak"].keys() == {"mises", "temperature", "peeq", "contact_force"}
     mesh = meshio.read(tmp_path / "a" / "frames" / "frame_0016.vtu")
     assert {"S", "MISES", "PRESS", "TEMP", "SDV"} <= mesh.cell_data.keys()
-    assert (mesh.points + mesh.point_data["U"]).max(axis=0).tolist() == pytest.approx(summary["bounding_box"]["max"])
+    assert (mesh.points + mesh.point_data["U"]).max(axis=0).tolist() == pytest.approx(
+        summary["bounding_box"]["max"]
+    )
     # The wall's impulse is the momentum that the bar has lost, here by the mean velocity of its elements.
-    history, mass = RunFolder(tmp_path / "a").history, 2 * summary["energy"]["kinetic_initial"] / 2e5**2
+    history, mass = (
+        RunFolder(tmp_path / "a").history,
+        2 * summary["energy"]["kinetic_initial"] / 2e5**2,
+    )
     lost = mass * (2e5 + mesh.point_data["V"][mesh.cells[0].data, 2].mean())
     assert history["contact_force"][1:] @ np.diff(history["time"]) == pytest.approx(lost, rel=0.05)
-    cli("run", tmp_path / "a" / "deck.inp", "-o", tmp_path / "b", "--model", tmp_path / "a" / "model" / "mg.onnx")
-    assert (tmp_path / "b" / "history.csv").read_text() == (tmp_path / "a" / "history.csv").read_text()
+    cli(
+        "run",
+        tmp_path / "a" / "deck.inp",
+        "-o",
+        tmp_path / "b",
+        "--model",
+        tmp_path / "a" / "model" / "mg.onnx",
+    )
+    assert (tmp_path / "b" / "history.csv").read_text() == (
+        tmp_path / "a" / "history.csv"
+    ).read_text()
 
 
 @pytest.mark.parametrize("material", [None, JOHNSON_COOK])
@@ -53,7 +75,15 @@ def test_johnson_cook_vumat_matches_the_built_in_law(cli, tmp_path, single):
     file = short_anvil(tmp_path, JOHNSON_COOK, 2e-6)
     written(tmp_path, file.read_text().replace("EXPLICIT", "EXPLICIT, ADIABATIC"))
     cli("run", file, "-o", tmp_path / "built")
-    cli("run", short_anvil(tmp_path, user_steel(), 2e-6), "-o", tmp_path / "user", "--user", ROUTINE, *single)
+    cli(
+        "run",
+        short_anvil(tmp_path, user_steel(), 2e-6),
+        "-o",
+        tmp_path / "user",
+        "--user",
+        ROUTINE,
+        *single,
+    )
     built, user = (RunFolder(tmp_path / name).frame() for name in ("built", "user"))
     assert built.cell_data["PEEQ"][0].max() > 0.15
     assert user.points == pytest.approx(built.points, abs=2e-4)
@@ -63,7 +93,14 @@ def test_johnson_cook_vumat_matches_the_built_in_law(cli, tmp_path, single):
 
 @pytest.mark.parametrize("kind", ["C3D8R", "C3D8"])
 def test_deleted_element_carries_nothing_and_may_turn_inside_out(cli, tmp_path, kind):
-    cli("run", written(tmp_path, deck(box([1, 1, 1], 1.0, kind), user_steel(0.1), CRUSH, 2e-5)), "-o", tmp_path / "r", "--user", ROUTINE)
+    cli(
+        "run",
+        written(tmp_path, deck(box([1, 1, 1], 1.0, kind), user_steel(0.1), CRUSH, 2e-5)),
+        "-o",
+        tmp_path / "r",
+        "--user",
+        ROUTINE,
+    )
     last = RunFolder(tmp_path / "r").frame().cell_data
     assert (last["STATUS"][0][0], last["MISES"][0][0]) == (0, 0)
     assert last["SDV"][0][0, 0] == pytest.approx(0.1, abs=0.01)
@@ -80,19 +117,44 @@ def test_deleted_element_carries_nothing_and_may_turn_inside_out(cli, tmp_path, 
     ],
 )
 def test_failing_user_code_is_reported_with_the_frames_intact(cli, tmp_path, statement, message):
-    source = ROUTINE.read_text().replace("      end do\n      end\n", f"        if (totalTime .gt. 1.05e-6) {statement}\n      end do\n      end\n")
+    source = ROUTINE.read_text().replace(
+        "      end do\n      end\n",
+        f"        if (totalTime .gt. 1.05e-6) {statement}\n      end do\n      end\n",
+    )
     file = written(tmp_path, deck(box([1, 1, 1], 1.0), user_steel(), CRUSH, 2e-6))
-    assert message in cli("run", file, "-o", tmp_path / "r", "--user", written(tmp_path, source, "my routine.for"), status=2).err
+    assert (
+        message
+        in cli(
+            "run",
+            file,
+            "-o",
+            tmp_path / "r",
+            "--user",
+            written(tmp_path, source, "my routine.for"),
+            status=2,
+        ).err
+    )
     run = RunFolder(tmp_path / "r")
     assert run.frame().points[:, 2].max() == pytest.approx(0.9)
     assert run.summary["status"].startswith("stopped")
     assert "did not finish" in (tmp_path / "r" / "report.html").read_text()
 
 
-@pytest.mark.parametrize(("procedure", "message"), [("", "has collapsed"), (", DIRECT USER CONTROL\n3e-7, 2e-5\n**", "turned inside out")])
+@pytest.mark.parametrize(
+    ("procedure", "message"),
+    [("", "has collapsed"), (", DIRECT USER CONTROL\n3e-7, 2e-5\n**", "turned inside out")],
+)
 def test_crushed_element_stops_the_run_by_name_and_time(cli, tmp_path, procedure, message):
-    text = deck(box([1, 1, 1], 1.0), STEEL, CRUSH + "*OUTPUT, FIELD, NUMBER INTERVAL=3\n", 2e-5, procedure="*DYNAMIC, EXPLICIT" + procedure)
-    error = cli("run", written(tmp_path, text.replace("**\n", "**")), "-o", tmp_path / "r", status=2).err
+    text = deck(
+        box([1, 1, 1], 1.0),
+        STEEL,
+        CRUSH + "*OUTPUT, FIELD, NUMBER INTERVAL=3\n",
+        2e-5,
+        procedure="*DYNAMIC, EXPLICIT" + procedure,
+    )
+    error = cli(
+        "run", written(tmp_path, text.replace("**\n", "**")), "-o", tmp_path / "r", status=2
+    ).err
     assert message in error
     assert "element 1 " in error
     assert float(error.split("at time ")[1].partition(":")[0]) == pytest.approx(1e-5, rel=0.03)
@@ -100,8 +162,21 @@ def test_crushed_element_stops_the_run_by_name_and_time(cli, tmp_path, procedure
 
 
 def test_ctrl_c_keeps_the_frames(tmp_path):
-    command = [sys.executable, "-m", "trno", "run", short_anvil(tmp_path, JOHNSON_COOK, 1.0), "-o", tmp_path / "r"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)) as process:
+    command = [
+        sys.executable,
+        "-m",
+        "trno",
+        "run",
+        short_anvil(tmp_path, JOHNSON_COOK, 1.0),
+        "-o",
+        tmp_path / "r",
+    ]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
         while not (tmp_path / "r" / "summary.json").exists() and process.poll() is None:
             time.sleep(0.1)
         time.sleep(1.0)
@@ -116,7 +191,11 @@ def test_ctrl_c_keeps_the_frames(tmp_path):
 def test_solver_runs_with_the_jit_off(cli, tmp_path):
     file = short_anvil(tmp_path, JOHNSON_COOK, 2e-8)
     cli("run", file, "-o", tmp_path / "on")
-    subprocess.run([sys.executable, "-m", "trno", "run", file, "-o", tmp_path / "off"], env={**os.environ, "NUMBA_DISABLE_JIT": "1"}, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "trno", "run", file, "-o", tmp_path / "off"],
+        env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
+        check=True,
+    )
     on, off = (RunFolder(tmp_path / name).summary["peak"] for name in ("on", "off"))
     assert off == pytest.approx(on)
     assert off["peeq"] > 0
@@ -125,34 +204,56 @@ def test_solver_runs_with_the_jit_off(cli, tmp_path):
 def test_too_small_depvar_ends_in_one_message_but_crystal_does_not_mind(cli, tmp_path):
     file = short_anvil(tmp_path, BAR["magnesium"](25).replace("100,", "20,"), 1e-8)
     line = file.read_text().split("\n").index("*DEPVAR") + 1
-    assert cli("run", file, "-o", tmp_path / "r", status=2).err.startswith(f"{file}:{line}: *DEPVAR is 20, but model 'mg' needs ")
+    assert cli("run", file, "-o", tmp_path / "r", status=2).err.startswith(
+        f"{file}:{line}: *DEPVAR is 20, but model 'mg' needs "
+    )
     cli("run", file, "-o", tmp_path / "r", "--model", "crystal")
 
 
 def test_surface_that_faces_away_is_refused(cli, tmp_path):
-    text = short_anvil(tmp_path).read_text().replace("START, 0., 0.\nLINE, 10., 0.", "START, 10., 0.\nLINE, 0., 0.")
-    assert "reverse its profile" in cli("run", written(tmp_path, text), "-o", tmp_path / "r", status=2).err
+    text = (
+        short_anvil(tmp_path)
+        .read_text()
+        .replace("START, 0., 0.\nLINE, 10., 0.", "START, 10., 0.\nLINE, 0., 0.")
+    )
+    assert (
+        "reverse its profile"
+        in cli("run", written(tmp_path, text), "-o", tmp_path / "r", status=2).err
+    )
 
 
 def test_a_folder_of_the_users_is_not_overwritten(cli, tmp_path):
     written(tmp_path, "mine", "history.csv")
-    assert "is no run folder" in cli("run", short_anvil(tmp_path, STEEL), "-o", tmp_path, status=2).err
+    assert (
+        "is no run folder" in cli("run", short_anvil(tmp_path, STEEL), "-o", tmp_path, status=2).err
+    )
     assert (tmp_path / "history.csv").read_text() == "mine"
 
 
 def test_report_works_in_a_browser(cli, tmp_path):
-    file = short_anvil(tmp_path, BAR["magnesium"](340)).rename(tmp_path / "<img src=x onerror=alert(1)>.inp")
+    file = short_anvil(tmp_path, BAR["magnesium"](340)).rename(
+        tmp_path / "<img src=x onerror=alert(1)>.inp"
+    )
     cli("run", file, "-o", tmp_path / "r")
     run, complaints = RunFolder(tmp_path / "r"), []
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags).new_page()
+        page = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=flags
+        ).new_page()
         page.on("pageerror", lambda error: complaints.append(error))
-        page.on("request", lambda request: request.url.startswith(("data:", "file:")) or complaints.append(request.url))
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith(("data:", "file:")) or complaints.append(request.url)
+            ),
+        )
         page.goto((tmp_path / "r" / "report.html").as_uri())
         assert page.inner_text("h1") == file.stem
         assert "outside the model's training domain" in page.inner_text("body")
-        assert float(page.inner_text("#range").split()[-1]) == pytest.approx(run.summary["peak"]["mises"], rel=1e-3)
+        assert float(page.inner_text("#range").split()[-1]) == pytest.approx(
+            run.summary["peak"]["mises"], rel=1e-3
+        )
         pictures = [page.locator("#mesh").screenshot()]
         page.select_option("#field", "TEMP")
         assert page.inner_text("#range") == "340 to 340"

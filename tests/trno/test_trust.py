@@ -27,7 +27,14 @@ def weak(tmp_path_factory):
 def test_verify_tells_a_good_model_from_a_bad_one(cli, tmp_path, weak):
     errors = []
     for model in ("mg", weak):
-        cli("run", short_anvil(tmp_path, BAR["magnesium"](25, heating=True), 2e-6), "-o", tmp_path / "r", "--model", model)
+        cli(
+            "run",
+            short_anvil(tmp_path, BAR["magnesium"](25, heating=True), 2e-6),
+            "-o",
+            tmp_path / "r",
+            "--model",
+            model,
+        )
         assert "against the crystal" not in (tmp_path / "r" / "report.html").read_text()
         result = json.loads(cli("verify", tmp_path / "r", "--json", "--points", 12).out)
         errors.append(result["deviatoric"])
@@ -41,8 +48,23 @@ def test_trace_of_the_vumat_is_the_same_on_any_threads_and_verifies(cli, tmp_pat
     material = BAR["magnesium"](25).replace("CONSTANTS=8", "CONSTANTS=10") + "\n1e-4, 0.02"
     file, traces = short_anvil(tmp_path, material, 3e-6, across=4), []
     for threads in (1, 4):
-        cli("run", file, "-o", tmp_path / str(threads), "--user", mg_bundle / "vumat.f", "--threads", threads, "--single")
-        traces.append({trace.name: trace.read_text() for trace in (tmp_path / str(threads)).glob("job.trace.*.csv")})
+        cli(
+            "run",
+            file,
+            "-o",
+            tmp_path / str(threads),
+            "--user",
+            mg_bundle / "vumat.f",
+            "--threads",
+            threads,
+            "--single",
+        )
+        traces.append(
+            {
+                trace.name: trace.read_text()
+                for trace in (tmp_path / str(threads)).glob("job.trace.*.csv")
+            }
+        )
     assert traces[0] == traces[1]
     assert 2 <= len(traces[0]) <= 20
     files = sorted((tmp_path / "4").glob("*.trace.*"))
@@ -52,10 +74,15 @@ def test_trace_of_the_vumat_is_the_same_on_any_threads_and_verifies(cli, tmp_pat
 
 
 def test_refine_mends_a_model_and_never_overwrites_it(cli, tmp_path, weak, impact_data):
-    file, options = short_anvil(tmp_path, seconds=2e-6), ["--minutes", 0.1, "--replay", 4, "--points", 30, "--workers", 1, "--json"]
+    file, options = (
+        short_anvil(tmp_path, seconds=2e-6),
+        ["--minutes", 0.1, "--replay", 4, "--points", 30, "--workers", 1, "--json"],
+    )
     assert "would be lost" in cli("refine", weak, file, "-o", weak, status=2).err
     assert "would be lost" in cli("refine", "mg", file, "-o", find_model("mg"), status=2).err
-    result = json.loads(cli("refine", weak, file, "-o", tmp_path / "new.pt", "--data", impact_data, *options).out)
+    result = json.loads(
+        cli("refine", weak, file, "-o", tmp_path / "new.pt", "--data", impact_data, *options).out
+    )
     assert result["better"]
     assert result["deck"]["after"] < result["deck"]["before"]
     assert not (tmp_path / "new.pt.work").exists()
@@ -94,7 +121,9 @@ JOB = """*Part, name=P
 )
 def test_check_reads_a_deck_that_the_solver_cannot_run(mg_bundle, tmp_path, old, new, failure):
     if old:
-        written(tmp_path, (mg_bundle / "material.inp").read_text().replace(old, new), "material.inp")
+        written(
+            tmp_path, (mg_bundle / "material.inp").read_text().replace(old, new), "material.inp"
+        )
     findings = check_deck(written(tmp_path, JOB.replace(old, new)), open_bundle(mg_bundle))
     failures = [f"{finding.name}: {finding.detail}" for finding in findings if not finding.passed]
     assert len(failures) == bool(failure)

@@ -37,11 +37,22 @@ def rigid_plastic(rate, end):
     [
         ("shear_quad", 10 / np.sqrt(3), lambda strain: 1000 / np.sqrt(3)),
         # Plane strain to twice the length, at a constant speed of 100 lengths a second.
-        ("tensile_hex", 2 * np.log(2) / np.sqrt(3), lambda strain: 200 / np.sqrt(3) * np.exp(-strain * np.sqrt(3) / 2)),
+        (
+            "tensile_hex",
+            2 * np.log(2) / np.sqrt(3),
+            lambda strain: 200 / np.sqrt(3) * np.exp(-strain * np.sqrt(3) / 2),
+        ),
     ],
 )
-def test_one_element_matches_an_independent_integration_of_its_law(cli, tmp_path, name, total, rate):
-    plastic = brentq(lambda strain: strain + rigid_plastic(rate, strain)[0] / (3 * SHEAR) - total, total / 2, total, xtol=1e-4)
+def test_one_element_matches_an_independent_integration_of_its_law(
+    cli, tmp_path, name, total, rate
+):
+    plastic = brentq(
+        lambda strain: strain + rigid_plastic(rate, strain)[0] / (3 * SHEAR) - total,
+        total / 2,
+        total,
+        xtol=1e-4,
+    )
     stress, temperature = rigid_plastic(rate, plastic)
     cli("run", shared(f"decks/dynela/{name}.inp"), "-o", tmp_path)
     peak = RunFolder(tmp_path).summary["peak"]

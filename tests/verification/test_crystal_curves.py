@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from specimens import CURVES
 
+from crystal.polycrystal import Polycrystal
 from surrogate.evaluation import path_errors
 from surrogate.generate import label
 from surrogate.pathfile import read_paths
-from crystal.polycrystal import Polycrystal
 
 
 def test_drive_crystal_matches_each_of_the_21_curves(cli, tmp_path):
@@ -19,5 +19,8 @@ def test_drive_crystal_matches_each_of_the_21_curves(cli, tmp_path):
 
 
 def test_the_coarser_labels_of_training_data_stay_close():
-    errors = [path_errors(label(p, Polycrystal.load()).stress, p.stress)[0] for p in read_paths(CURVES).paths]
+    errors = [
+        path_errors(label(p, Polycrystal.load()).stress, p.stress)[0]
+        for p in read_paths(CURVES).paths
+    ]
     assert np.mean(errors) == pytest.approx(0, abs=0.005)

@@ -11,7 +11,14 @@ from specimens import BAR, PLATE, ROOT
 from minisolver.folder import RunFolder
 
 # Final lengths in mm with the crystal model at every point, from a separate prototype solver.
-LENGTHS = {"nd_25": 4.45, "nd_115": 4.12, "nd_205": 3.71, "rd_25": 4.19, "rd_115": 3.91, "rd_205": 3.58}
+LENGTHS = {
+    "nd_25": 4.45,
+    "nd_115": 4.12,
+    "nd_205": 3.71,
+    "rd_25": 4.19,
+    "rd_115": 3.91,
+    "rd_205": 3.58,
+}
 
 
 def length(run):
@@ -25,7 +32,9 @@ def assert_sound(run):
 
 
 def script(*arguments):
-    subprocess.run([sys.executable, ROOT / "examples" / arguments[0], *map(str, arguments[1:])], check=True)
+    subprocess.run(
+        [sys.executable, ROOT / "examples" / arguments[0], *map(str, arguments[1:])], check=True
+    )
 
 
 def test_demo(cli, tmp_path):
@@ -43,10 +52,15 @@ def test_one_command_runs_and_plots_the_six_taylor_cases(tmp_path):
     for case, expected in LENGTHS.items():
         assert length(RunFolder(tmp_path / case)) == pytest.approx(expected, rel=0.02)
         assert_sound(RunFolder(tmp_path / case))
-    assert all((tmp_path / f"{name}.png").stat().st_size > 10_000 for name in ("sections", "footprints", "forces"))
+    assert all(
+        (tmp_path / f"{name}.png").stat().st_size > 10_000
+        for name in ("sections", "footprints", "forces")
+    )
 
 
-@pytest.mark.parametrize(("case", "option"), [("rd_205", ["--single"]), ("rd_25", ["--model", "crystal"])])
+@pytest.mark.parametrize(
+    ("case", "option"), [("rd_205", ["--single"]), ("rd_25", ["--model", "crystal"])]
+)
 def test_taylor_case_in_single_precision_and_with_the_crystal_model(cli, tmp_path, case, option):
     BAR["write_decks"](tmp_path, 3)
     cli("run", tmp_path / f"{case}.inp", "-o", tmp_path / "run", *option)
@@ -57,7 +71,9 @@ def test_taylor_case_in_single_precision_and_with_the_crystal_model(cli, tmp_pat
 def test_plate_impact_heats_by_the_closed_form_and_stays_in_the_domain(tmp_path):
     script("plate_impact/run_impact.py", tmp_path, "--across", 14)
     run = RunFolder(tmp_path / "run")
-    assert [time for time, _ in run.frames] == pytest.approx([0, 1e-8, 8e-8, 1.6e-7], rel=1e-6, abs=0)
+    assert [time for time, _ in run.frames] == pytest.approx(
+        [0, 1e-8, 8e-8, 1.6e-7], rel=1e-6, abs=0
+    )
     early = run.frame(1).cell_data
     # 11.8 K at 1 GPa, and nearly in proportion.
     assert early["PRESS"][0].max() > 300

@@ -13,7 +13,9 @@ from trno_base.points import Moment
 
 def closed_form(gigapascals, start=298.15):
     entropy = 7e-5 * -np.expm1(-0.0021 * gigapascals) / (0.0021e-9 * 1740)
-    return brentq(lambda t: 900 * np.log(t / start) + 0.446 * (t - start) - entropy, 100, 1000) - start
+    return (
+        brentq(lambda t: 900 * np.log(t / start) + 0.446 * (t - start) - entropy, 100, 1000) - start
+    )
 
 
 @pytest.mark.parametrize(("mpa", "rise"), [(1000, 11.80), (2000, 23.97), (5000, 62.82)])

@@ -33,10 +33,16 @@ def test_mg_stays_cheap():
 
 @pytest.mark.parametrize(
     ("model", "kind", "deviatoric", "hydrostatic"),
-    [("mg-lab", "paper", 0.062, 0.005), ("mg-lab", "isothermal", 0.07, 0.005), ("mg-paper", "paper", 0.09, 0.029)],
+    [
+        ("mg-lab", "paper", 0.062, 0.005),
+        ("mg-lab", "isothermal", 0.07, 0.005),
+        ("mg-paper", "paper", 0.09, 0.029),
+    ],
 )
 def test_laboratory_models_on_fresh_paths(model, kind, deviatoric, hydrostatic):
     crystal = Polycrystal.load()
-    errors = evaluate(vumat_driver(model), [label(sample_path(kind, 91, i), crystal) for i in range(48)])
+    errors = evaluate(
+        vumat_driver(model), [label(sample_path(kind, 91, i), crystal) for i in range(48)]
+    )
     assert np.mean(errors.deviatoric) <= deviatoric
     assert np.mean(errors.hydrostatic) <= hydrostatic

@@ -19,37 +19,80 @@ INCLUDES = ROOT / "vumat" / "host"
 
 
 def run(*command, cwd, **options):
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True, check=False, **options)
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, capture_output=True, text=True, check=False, **options
+    )
     assert done.returncode == 0, done.stderr
     return done
 
 
 def test_check_passes_a_bundle_and_its_deck(cli, mg_bundle):
-    printed = cli("check", mg_bundle, "--deck", ROOT / "examples" / "taylor_anvil" / "rd_115.inp").out
+    printed = cli(
+        "check", mg_bundle, "--deck", ROOT / "examples" / "taylor_anvil" / "rd_115.inp"
+    ).out
     assert "FAILED" not in printed
     assert "deck: element types" in printed
 
 
-@pytest.mark.parametrize(("link", "clock"), [("shared", "scaled:1e7"), ("fortran", "strain"), ("python", "strain")])
+@pytest.mark.parametrize(
+    ("link", "clock"), [("shared", "scaled:1e7"), ("fortran", "strain"), ("python", "strain")]
+)
 def test_check_passes_the_other_routes_on_other_clocks(cli, models, tmp_path, link, clock):
-    cli("bundle", models["paper"], "-o", tmp_path, "--link", link, "--clock", clock, "--units", "mm-kg-ms")
+    cli(
+        "bundle",
+        models["paper"],
+        "-o",
+        tmp_path,
+        "--link",
+        link,
+        "--clock",
+        clock,
+        "--units",
+        "mm-kg-ms",
+    )
     assert "FAILED" not in cli("check", tmp_path).out
 
 
 def test_python_route_runs_torchscript(tmp_path):
     trno.export_torchscript(load_model("mg"), tmp_path / "mg.ts")
     write_bundle([tmp_path / "mg.ts"], tmp_path / "b")
-    chosen = {name: trial for name, trial in trials.TRIALS.items() if trial in (trials.agreement, trials.plain_program)}
-    assert [finding.passed for finding in rehearsal.rehearse(open_bundle(tmp_path / "b"), trials=chosen)] == [True] * 3
+    chosen = {
+        name: trial
+        for name, trial in trials.TRIALS.items()
+        if trial in (trials.agreement, trials.plain_program)
+    }
+    assert [
+        finding.passed for finding in rehearsal.rehearse(open_bundle(tmp_path / "b"), trials=chosen)
+    ] == [True] * 3
 
 
 STRESS_OUT = "end subroutine vumat"
 PLANTED = {
-    "swapped shear order": (STRESS_OUT, "if (nshr == 3) stressNew(:, 5:6) = stressNew(:, [6, 5])\n      " + STRESS_OUT, trials.agreement),
-    "engineering shear": ("deviator(:, 3:5) = tensor(:, 4:6) * 1.41421356_sp", "deviator(:, 3:5) = tensor(:, 4:6) * 0.70710678_sp", trials.agreement),
-    "unwritten state variable": ("stateNew = stateOld", "stateNew(:, 3:) = stateOld(:, 3:)", trials.all_written),
-    "saved scratch": ("real(sp) :: dissipation(chunk)", "real(sp), save :: dissipation(chunk)", trials.no_static_scratch),
-    "plastic first call": ("valid .and. stepTime <= 0", "valid .and. stepTime < 0", trials.first_call),
+    "swapped shear order": (
+        STRESS_OUT,
+        "if (nshr == 3) stressNew(:, 5:6) = stressNew(:, [6, 5])\n      " + STRESS_OUT,
+        trials.agreement,
+    ),
+    "engineering shear": (
+        "deviator(:, 3:5) = tensor(:, 4:6) * 1.41421356_sp",
+        "deviator(:, 3:5) = tensor(:, 4:6) * 0.70710678_sp",
+        trials.agreement,
+    ),
+    "unwritten state variable": (
+        "stateNew = stateOld",
+        "stateNew(:, 3:) = stateOld(:, 3:)",
+        trials.all_written,
+    ),
+    "saved scratch": (
+        "real(sp) :: dissipation(chunk)",
+        "real(sp), save :: dissipation(chunk)",
+        trials.no_static_scratch,
+    ),
+    "plastic first call": (
+        "valid .and. stepTime <= 0",
+        "valid .and. stepTime < 0",
+        trials.first_call,
+    ),
     "wrong stress unit": ("job%mpa = props(2)", "job%mpa = props(2) * 1000", trials.agreement),
     "division by zero": ("sqrt(max(along, square,", "sqrt(min(square, square,", trials.traps),
 }
@@ -62,7 +105,11 @@ def test_check_catches_a_planted_fault(mg_bundle, tmp_path, fault):
     assert source.read_text().count(old) == 1
     # Where the line goes on, its & must stay in column 73.
     lines = source.read_text().replace(old, new).split("\n")
-    source.write_text("\n".join(line[:-1].rstrip().ljust(72) + "&" if line.endswith("&") else line for line in lines))
+    source.write_text(
+        "\n".join(
+            line[:-1].rstrip().ljust(72) + "&" if line.endswith("&") else line for line in lines
+        )
+    )
     compiles, finding = rehearsal.rehearse(open_bundle(source.parent), trials={fault: trial})
     assert compiles.passed, compiles.detail
     assert not finding.passed
@@ -71,20 +118,37 @@ def test_check_catches_a_planted_fault(mg_bundle, tmp_path, fault):
 def test_check_exits_with_1_on_a_wrong_unit_in_material_inp(cli, mg_bundle, tmp_path):
     include = shutil.copytree(mg_bundle, tmp_path / "copy") / "material.inp"
     include.write_text(include.read_text().replace(", 1, 1, 273.15", ", 1e-6, 1, 273.15"))
-    assert re.search(r"units of material.inp +FAILED .*constant 2 is 1e-06", cli("check", include.parent, status=1).out)
+    assert re.search(
+        r"units of material.inp +FAILED .*constant 2 is 1e-06",
+        cli("check", include.parent, status=1).out,
+    )
 
 
 @pytest.mark.parametrize("link", ["static", "fortran"])
-@pytest.mark.parametrize(("form", "precision"), [("-ffixed-form", "single"), ("-ffree-form", "double")])
-@pytest.mark.parametrize("compiler", [["gfortran", "-std=f2008", "-Wall", "-Wextra", "-Wconversion"], ["flang-new-16", "-pedantic"]], ids=["gfortran", "flang"])
+@pytest.mark.parametrize(
+    ("form", "precision"), [("-ffixed-form", "single"), ("-ffree-form", "double")]
+)
+@pytest.mark.parametrize(
+    "compiler",
+    [["gfortran", "-std=f2008", "-Wall", "-Wextra", "-Wconversion"], ["flang-new-16", "-pedantic"]],
+    ids=["gfortran", "flang"],
+)
 def test_fortran_compiles_without_warnings(models, tmp_path, compiler, form, precision, link):
     write_bundle([models["paper"]], tmp_path, link=link, clock="strain")
-    assert run(*compiler, form, f"-I{INCLUDES / precision}", "-c", "vumat.f", cwd=tmp_path).stderr == ""
+    assert (
+        run(*compiler, form, f"-I{INCLUDES / precision}", "-c", "vumat.f", cwd=tmp_path).stderr
+        == ""
+    )
 
 
 def example_stress():
     steps = np.arange(51.0)
-    path = LoadPath("", steps, np.full(51, 25.0), tensors.exponential(steps[:, None] * [5e-4, 5e-4, -1e-3, 0, 0, 0]))
+    path = LoadPath(
+        "",
+        steps,
+        np.full(51, 25.0),
+        tensors.exponential(steps[:, None] * [5e-4, 5e-4, -1e-3, 0, 0, 0]),
+    )
     return model_driver("mg")([path])[0][1:, 2]
 
 
@@ -92,9 +156,32 @@ def test_src_rebuilds_the_library_for_the_c_example_and_needs_no_new_glibc(mg_bu
     folder = shutil.copytree(mg_bundle, tmp_path / "with space")
     (folder / "libtrno.a").unlink()
     run("sh", "src/build.sh", cwd=folder, env={**os.environ, "CFLAGS": "-Wall -Wextra -Werror"})
-    run("cc", "-Wall", "-Wextra", "-Werror", "src/example.c", "libtrno.a", "-lm", "-o", "example", cwd=folder)
-    assert np.loadtxt(run("./example", cwd=folder).stdout.splitlines())[:, 1] == pytest.approx(example_stress(), rel=1e-3)
-    run("cc", "-shared", "-Wl,--whole-archive", "libtrno.a", "-Wl,--no-whole-archive", "-lm", "-o", "whole.so", cwd=folder)
+    run(
+        "cc",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "src/example.c",
+        "libtrno.a",
+        "-lm",
+        "-o",
+        "example",
+        cwd=folder,
+    )
+    assert np.loadtxt(run("./example", cwd=folder).stdout.splitlines())[:, 1] == pytest.approx(
+        example_stress(), rel=1e-3
+    )
+    run(
+        "cc",
+        "-shared",
+        "-Wl,--whole-archive",
+        "libtrno.a",
+        "-Wl,--no-whole-archive",
+        "-lm",
+        "-o",
+        "whole.so",
+        cwd=folder,
+    )
     symbols = run("objdump", "-T", "whole.so", cwd=folder).stdout
     assert "trno_model_step" in symbols
     assert max(map(int, re.findall(r"GLIBC_2\.(\d+)", symbols)), default=0) <= 17
@@ -106,7 +193,16 @@ def test_c_passes_the_sanitizers(models, tmp_path, sanitizer):
     write_bundle(list(models.values()), tmp_path, clock="physical")
     sources = [file for file in (tmp_path / "src").glob("*.c") if file.name != "example.c"]
     flags = ["-O1", f"-fsanitize={sanitizer}", "-fno-sanitize-recover=all", "-pthread", "-Isrc"]
-    run("cc", *flags, ROOT / "tests" / "data" / "exercise.c", *sources, "-lm", "-o", "exercise", cwd=tmp_path)
+    run(
+        "cc",
+        *flags,
+        ROOT / "tests" / "data" / "exercise.c",
+        *sources,
+        "-lm",
+        "-o",
+        "exercise",
+        cwd=tmp_path,
+    )
     # The sanitizers of older compilers need address randomisation off on newer kernels.
     assert run("setarch", os.uname().machine, "-R", "./exercise", cwd=tmp_path).stdout == "finite\n"
 
@@ -129,7 +225,13 @@ def test_bundling_again_loses_nothing_of_the_users(cli, mg_bundle, tmp_path):
     folder = shutil.copytree(mg_bundle, tmp_path / "copy")
     (folder / "job.inp").write_text("mine")
     (folder / "material.inp").write_text("edited")
-    assert "material.inp.bak" in cli("bundle", "mg", "-o", folder, "--link", "fortran", "--units", "m-kg-s").err
-    assert [(folder / name).read_text() for name in ("job.inp", "material.inp.bak")] == ["mine", "edited"]
+    assert (
+        "material.inp.bak"
+        in cli("bundle", "mg", "-o", folder, "--link", "fortran", "--units", "m-kg-s").err
+    )
+    assert [(folder / name).read_text() for name in ("job.inp", "material.inp.bak")] == [
+        "mine",
+        "edited",
+    ]
     assert "\n1740,\n" in (folder / "material.inp").read_text()
     assert not (folder / "abaqus_v6.env").exists()

@@ -40,5 +40,8 @@ def test_every_link_in_both_precisions_and_all_units(models, tmp_path, link):
         for single in (True, False):
             for entry, stresses in zip(bundle.manifest.models, expected, strict=True):
                 depvar, constants = included_material(bundle, entry.material)
-                routine = Routine(bundle.compiled(single), replace(constants, from_field=1, isentropic=0, tolerance=0).values())
+                routine = Routine(
+                    bundle.compiled(single),
+                    replace(constants, from_field=1, isentropic=0, tolerance=0).values(),
+                )
                 assert_agree(VumatDriver(routine, depvar, True, units)(PATHS), stresses)

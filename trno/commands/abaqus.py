@@ -13,7 +13,9 @@ app = Typer()
 
 @app.command()
 def bundle(
-    models: Annotated[list[str], Argument(help="One or more .pt or .onnx files, or shipped models.")],
+    models: Annotated[
+        list[str], Argument(help="One or more .pt or .onnx files, or shipped models.")
+    ],
     output: options.Output,
     units: Literal["mm-t-s", "m-kg-s", "mm-kg-ms"] = "mm-t-s",
     link: Annotated[
@@ -26,7 +28,9 @@ def bundle(
     from vumat.bundle import open_bundle, write_bundle
 
     warn(write_bundle(models, output, units=units, link=link, clock=clock))
-    print(f"Wrote {output}, route {open_bundle(output).manifest.link}. Its README.md has the abaqus command.")
+    print(
+        f"Wrote {output}, route {open_bundle(output).manifest.link}. Its README.md has the abaqus command."
+    )
 
 
 @app.command()
@@ -43,7 +47,12 @@ def check(
     of_deck = check_deck(deck, opened) if deck else []
     with progress_bar("Checking") as progress:
         findings = [*rehearse(opened, progress), *of_deck]
-    print_table([("check", "result", "detail"), *((f.name, "ok" if f.passed else "FAILED", f.detail) for f in findings)])
+    print_table(
+        [
+            ("check", "result", "detail"),
+            *((f.name, "ok" if f.passed else "FAILED", f.detail) for f in findings),
+        ]
+    )
     if failed := sum(not finding.passed for finding in findings):
         print(f"{failed} of {len(findings)} checks failed.")
         raise Exit(1)

@@ -33,7 +33,16 @@ def generate(
     crystal, remark = reduced_crystal(Polycrystal.load(texture, material, phase), grains, paths)
     print(remark, end="\n" * bool(remark), flush=True)
     with progress_bar("Generating") as progress:
-        generate(output, paths, count, seed, crystal=crystal, workers=workers, scheduler=scheduler, progress=progress)
+        generate(
+            output,
+            paths,
+            count,
+            seed,
+            crystal=crystal,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     print(f"Wrote {count} {paths} paths to {output}")
 
 
@@ -41,8 +50,12 @@ def generate(
 def import_data(
     files: Annotated[list[Path], Argument(help="CSV, TSV, .npz, HDF5 or MATLAB files.")],
     output: options.Output,
-    stress: Annotated[Literal["cauchy", "pk1", "pk2"], Option(help="The stress measure.")] = "cauchy",
-    stress_unit: Annotated[str | None, Option(help="Pa, kPa, MPa, GPa, psi or ksi. Default: MPa.")] = None,
+    stress: Annotated[
+        Literal["cauchy", "pk1", "pk2"], Option(help="The stress measure.")
+    ] = "cauchy",
+    stress_unit: Annotated[
+        str | None, Option(help="Pa, kPa, MPa, GPa, psi or ksi. Default: MPa.")
+    ] = None,
     time_unit: Annotated[str | None, Option(help="s, ms, us, ns or min. Default: s.")] = None,
     temperature_unit: Annotated[str | None, Option(help="C or K. Default: C.")] = None,
     shear: Annotated[Literal["tensor", "engineering"], Option(help="What E12 is.")] = "tensor",
@@ -50,13 +63,17 @@ def import_data(
     dt: Annotated[float | None, Option(help="Seconds between rows, for data without time.")] = None,
     clock: Annotated[
         Literal["physical", "strain"] | None,
-        Option(help="strain: the material is rate-independent. Default: that, if there is no time."),
+        Option(
+            help="strain: the material is rate-independent. Default: that, if there is no time."
+        ),
     ] = None,
 ) -> None:
     """Turn your own stress-strain data into a data set."""
     from surrogate.importing.convert import Reading, import_files
 
-    reading = Reading(stress, stress_unit, time_unit, temperature_unit, shear, temperature, dt, clock)
+    reading = Reading(
+        stress, stress_unit, time_unit, temperature_unit, shear, temperature, dt, clock
+    )
     understood, warnings = import_files(files, output, reading)
     print(*understood, f"Wrote {output}", sep="\n")
     warn(warnings)

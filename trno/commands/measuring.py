@@ -16,10 +16,14 @@ app = Typer()
 def study(
     name: Annotated[
         str,
-        Argument(help="accuracy, transfer, curves, states, thermal-history, baselines, resolution or runtime."),
+        Argument(
+            help="accuracy, transfer, curves, states, thermal-history, baselines, resolution or runtime."
+        ),
     ],
     output: options.Output = Path("runs/studies"),
-    quick: Annotated[bool, Option("--quick", help="A tiny size, which only shows that it runs.")] = False,
+    quick: Annotated[
+        bool, Option("--quick", help="A tiny size, which only shows that it runs.")
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -33,7 +37,9 @@ def study(
 
 @app.command()
 def bench(
-    model: Annotated[list[str] | None, Option(help="Once for each model. Default: mg and mg-paper.")] = None,
+    model: Annotated[
+        list[str] | None, Option(help="Once for each model. Default: mg and mg-paper.")
+    ] = None,
     repeats: Annotated[int, Option(min=1)] = 7,
     as_json: options.Json = False,
 ) -> None:

@@ -19,27 +19,37 @@ Via = Annotated[
     Option(help="How to run the model. vumat has heating and deferral off."),
 ]
 Size = Annotated[int | None, Option(min=1, max=4096, rich_help_panel="Architecture")]
-Property = Annotated[float | None, Option(min=1e-30, rich_help_panel="Material, in MPa and SI units")]
+Property = Annotated[
+    float | None, Option(min=1e-30, rich_help_panel="Material, in MPa and SI units")
+]
 
 
 @app.command()
 def train(
     data: Annotated[list[Path], Argument(help="Data sets.")],
     output: options.Output,
-    arch: Annotated[Literal["passive", "paper", "gru", "lstm"] | None, Option(help="Default: passive.")] = None,
+    arch: Annotated[
+        Literal["passive", "paper", "gru", "lstm"] | None, Option(help="Default: passive.")
+    ] = None,
     init: Annotated[str | None, Option(help="A model to start from.")] = None,
-    minutes: Annotated[float | None, Option(min=0, help="Default: 10, unless --steps is given.")] = None,
+    minutes: Annotated[
+        float | None, Option(min=0, help="Default: 10, unless --steps is given.")
+    ] = None,
     steps: Annotated[int | None, Option(min=1, help="A budget that repeats exactly.")] = None,
     batch: Annotated[int, Option(min=1, help="Paths in a step, over all processes.")] = 32,
     learning_rate: Annotated[float | None, Option(min=1e-12, max=1)] = None,
     optimizer: Literal["soap", "adam"] = "soap",
-    share: Annotated[list[float] | None, Option(help="Once for each data set: its part of the batches.")] = None,
+    share: Annotated[
+        list[float] | None, Option(help="Once for each data set: its part of the batches.")
+    ] = None,
     seed: Annotated[int, Option(min=0)] = 0,
     device: Annotated[str, Option(help="cpu, cuda, or auto for a GPU if there is one.")] = "cpu",
     width: Size = None,
     depth: Size = None,
     states: Size = None,
-    pressure_states: Annotated[int | None, Option(min=0, max=4096, rich_help_panel="Architecture")] = None,
+    pressure_states: Annotated[
+        int | None, Option(min=0, max=4096, rich_help_panel="Architecture")
+    ] = None,
     density: Property = None,
     specific_heat: Property = None,
     expansion: Property = None,
@@ -56,10 +66,17 @@ def train(
     if arch or width or depth or states or pressure_states:
         shape = DEFAULT_ARCHITECTURES[arch or "passive"]
         if (pressure_states and arch != "paper") or ((width or depth) and not shape.hidden):
-            raise TrnoError("--pressure-states is for paper, and --width and --depth are not for gru or lstm.")
+            raise TrnoError(
+                "--pressure-states is for paper, and --width and --depth are not for gru or lstm."
+            )
         hidden = (width or shape.hidden[0],) * (depth or len(shape.hidden)) if shape.hidden else ()
         try:
-            shape = replace(shape, hidden=hidden, states=states or shape.states, pressure_states=pressure_states or 0)
+            shape = replace(
+                shape,
+                hidden=hidden,
+                states=states or shape.states,
+                pressure_states=pressure_states or 0,
+            )
         except ValueError as error:
             raise TrnoError(f"--states and --width: {error}.") from None
     budget = 10.0 if minutes is None and steps is None else minutes
@@ -71,7 +88,9 @@ def train(
         )  # fmt: skip
     if os.environ.get("RANK", "0") == "0":
         stage = model.metadata.provenance["training"][-1]
-        errors = ", ".join(f"{percent(error)} {part}" for part, error in stage["validation"].items())
+        errors = ", ".join(
+            f"{percent(error)} {part}" for part, error in stage["validation"].items()
+        )
         print(f"Wrote {output} after {stage['steps']} steps. Validation error: {errors}.")
 
 
@@ -122,7 +141,9 @@ def drive(
     with progress_bar("Driving") as progress:
         for each, stress in driven(driver(model, via, Truth(texture, material, like)), file.paths):
             if not np.isfinite(stress).all():
-                raise TrnoError(f"{path}: the stress on path '{each.name}' is not finite. Check its units.")
+                raise TrnoError(
+                    f"{path}: the stress on path '{each.name}' is not finite. Check its units."
+                )
             stresses.append(each.to_fixed_frame(stress))
             progress(len(stresses) / len(file.paths), f"path {each.name}")
     file.write_with(stresses, output)

@@ -10,8 +10,12 @@ Output = Annotated[Path, Option("-o", "--output", help="Where to write.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, with errors as fractions.")]
 Texture = Annotated[Path | None, Option(help="Grains: VPSC .tex, Euler angles, .ctf or .ang.")]
 Material = Annotated[Path | None, Option(help="TOML with changes to the crystal's parameters.")]
-Like = Annotated[str | None, Option(help="For crystal: take the ground truth that this MODEL records.")]
+Like = Annotated[
+    str | None, Option(help="For crystal: take the ground truth that this MODEL records.")
+]
 Clock = Annotated[str | None, Option(help="physical, scaled:FACTOR, strain or strain:RATE.")]
 Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler.")]
 Workers = Annotated[int | None, Option(min=1, help="Local processes. Default: one for each core.")]
-Threads = Annotated[int, Option(min=1, max=1024, help="Changes the time, and no bit of the result.")]
+Threads = Annotated[
+    int, Option(min=1, max=1024, help="Changes the time, and no bit of the result.")
+]

@@ -31,7 +31,9 @@ def _run(deck: Path, output: Path, setup: "Setup", threads: int) -> "RunFolder":
     for note in summary["notes"]:
         print(f"Note: {note}")
     warn(warnings(summary))
-    print(f"{summary['elements']} elements, {summary['increments']} increments, {summary['seconds']['total']:.1f} s")
+    print(
+        f"{summary['elements']} elements, {summary['increments']} increments, {summary['seconds']['total']:.1f} s"
+    )
     return folder
 
 
@@ -51,7 +53,9 @@ def demo(output: options.Output = Path("runs/demo")) -> None:
 def run(
     deck: Path,
     output: options.Output,
-    model: Annotated[str | None, Option(help="MODEL or crystal, for *USER MATERIAL. Default: mg.")] = None,
+    model: Annotated[
+        str | None, Option(help="MODEL or crystal, for *USER MATERIAL. Default: mg.")
+    ] = None,
     user: Annotated[Path | None, Option(help="A Fortran file with any VUMAT.")] = None,
     single: Annotated[bool, Option("--single", help="Call the VUMAT in single precision.")] = False,
     threads: options.Threads = 1,
@@ -72,8 +76,12 @@ def run(
 
 @app.command()
 def verify(
-    source: Annotated[list[Path], Argument(help="A run folder, or an Abaqus job's trace files or their folder.")],
-    model: Annotated[str | None, Option(help="The model of a trace, if it is not beside it or shipped.")] = None,
+    source: Annotated[
+        list[Path], Argument(help="A run folder, or an Abaqus job's trace files or their folder.")
+    ],
+    model: Annotated[
+        str | None, Option(help="The model of a trace, if it is not beside it or shipped.")
+    ] = None,
     clock: options.Clock = None,
     points: Annotated[int, Option(min=1, help="Size of the random sample from a run.")] = 48,
     as_json: options.Json = False,
@@ -84,10 +92,18 @@ def verify(
     with progress_bar("Verifying") as progress:
         result, report = verify_any(source, model, clock, points, progress)
     if as_json:
-        print(json.dumps({key: value for key, value in result.items() if key != "curves"}, indent=1))
+        print(
+            json.dumps({key: value for key, value in result.items() if key != "curves"}, indent=1)
+        )
         return
     rows = [(f"  {group}", percent(error)) for group, error in result["groups"].items()]
-    print_table([("deviatoric error", percent(result["deviatoric"])), *rows, ("hydrostatic error", percent(result["hydrostatic"]))])
+    print_table(
+        [
+            ("deviatoric error", percent(result["deviatoric"])),
+            *rows,
+            ("hydrostatic error", percent(result["hydrostatic"])),
+        ]
+    )
     print(f"{len(result['points'])} points. Plots: {report}")
 
 
@@ -114,7 +130,9 @@ def refine(
     deck: Path,
     output: options.Output,
     minutes: Annotated[float, Option(min=0.001, help="Training time.")] = 5.0,
-    data: Annotated[list[Path] | None, Option(help="Old data to mix in. Default: made again from its seed.")] = None,
+    data: Annotated[
+        list[Path] | None, Option(help="Old data to mix in. Default: made again from its seed.")
+    ] = None,
     replay: Annotated[int, Option(min=2, help="How many old paths to make again.")] = 2000,
     points: Annotated[int, Option(min=8, help="Paths to harvest.")] = 600,
     workers: options.Workers = None,
@@ -129,8 +147,13 @@ def refine(
         print(json.dumps(result, indent=1))
     else:
         rows = {"held-out points of the deck": "deck", "fresh paths like the old data": "general"}
-        errors = [(text, *(percent(result[key][when]) for when in ("before", "after"))) for text, key in rows.items()]
+        errors = [
+            (text, *(percent(result[key][when]) for when in ("before", "after")))
+            for text, key in rows.items()
+        ]
         print_table([("deviatoric error", "before", "after"), *errors])
         print(f"Wrote {output}")
     if not result["better"]:
-        warn([f"{output} is no better than {model} on this deck. Keep {model}, or train for longer."])
+        warn(
+            [f"{output} is no better than {model} on this deck. Keep {model}, or train for longer."]
+        )

@@ -26,7 +26,10 @@ def progress_bar(title: str) -> Iterator[Progress]:
         return
     from rich import console, progress
 
-    columns = (*progress.Progress.get_default_columns(), progress.TextColumn("{task.fields[status]}", markup=False))
+    columns = (
+        *progress.Progress.get_default_columns(),
+        progress.TextColumn("{task.fields[status]}", markup=False),
+    )
     with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=1.0, status="")
         yield lambda fraction, status: bar.update(task, completed=fraction, status=status)
@@ -36,7 +39,9 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
     table = list(rows)
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
 
 
 def warn(messages: Iterable[str]) -> None:

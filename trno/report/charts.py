@@ -37,15 +37,21 @@ def histories(run: RunFolder) -> str:
 def verification(result: dict[str, Any]) -> str:
     curves = result["curves"]
     figure = Figure(figsize=(11, 3.2 * (len(curves) // 3 + 1)), layout="constrained")
-    *panels, spread = (figure.add_subplot(len(curves) // 3 + 1, 3, i + 1) for i in range(len(curves) + 1))
+    *panels, spread = (
+        figure.add_subplot(len(curves) // 3 + 1, 3, i + 1) for i in range(len(curves) + 1)
+    )
     for axes, (title, curve) in zip(panels, curves.items(), strict=True):
         model, crystal = np.array(curve["model"]), np.array(curve["crystal"])
         for i, name in enumerate(COMPONENTS):
             axes.plot(curve["time"], crystal[:, i], f"C{i}", linewidth=1, label=name)
             axes.plot(curve["time"], model[:, i], f"C{i}--", linewidth=1)
         axes.set(title=title, xlabel="time, s", ylabel="deviator, MPa")
-    panels[0].legend(title="crystal solid, model dashed", ncols=3, fontsize="x-small", title_fontsize="x-small")
+    panels[0].legend(
+        title="crystal solid, model dashed", ncols=3, fontsize="x-small", title_fontsize="x-small"
+    )
     points = [point for point in result["points"] if point["deviatoric"] is not None]
     spread.plot([p["strain"] for p in points], [100 * p["deviatoric"] for p in points], ".")
-    spread.set(title="every point", xlabel="accumulated strain", ylabel="deviatoric error, %", ylim=0)
+    spread.set(
+        title="every point", xlabel="accumulated strain", ylabel="deviatoric error, %", ylim=0
+    )
     return _image(figure, "Stress of the model and of the crystal model at chosen points")

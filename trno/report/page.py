@@ -62,7 +62,10 @@ def _scene(run: RunFolder, index: int) -> dict[str, Any]:
     nodes, corners = np.unique(faces, return_inverse=True)
     data |= dict(zip((f"S{ij}" for ij in COMPONENTS), data.pop("S").T, strict=True))
     fields = {name: values[alive][owners] for name, values in data.items()}
-    fields |= {f"|{name}|": np.linalg.norm(mesh.point_data[name], axis=1)[faces].mean(axis=1) for name in "UV"}
+    fields |= {
+        f"|{name}|": np.linalg.norm(mesh.point_data[name], axis=1)[faces].mean(axis=1)
+        for name in "UV"
+    }
     return {
         "time": run.frames[index][0],
         "flat": mesh.cells[0].type == "quad",
@@ -73,7 +76,9 @@ def _scene(run: RunFolder, index: int) -> dict[str, Any]:
 
 
 def _table(rows: dict[str, str]) -> str:
-    cells = "".join(f"<tr><th>{escape(key)}</th><td>{escape(value)}</td></tr>" for key, value in rows.items())
+    cells = "".join(
+        f"<tr><th>{escape(key)}</th><td>{escape(value)}</td></tr>" for key, value in rows.items()
+    )
     return f"<table>{cells}</table>"
 
 
@@ -83,8 +88,14 @@ def _figures(summary: dict[str, Any]) -> dict[str, str]:
     return {
         "Final time": f"{summary['final_time']:.5g}",
         "Elements, increments": f"{summary['elements']:,}, {summary['increments']:,}",
-        "Size at the end": " × ".join(f"{b - a:.4g}" for a, b in zip(box["min"], box["max"], strict=True)),
-        **{f"Peak {name} at the end": f"{peak[key]:.4g}" for key, name in named.items() if peak[key] is not None},
+        "Size at the end": " × ".join(
+            f"{b - a:.4g}" for a, b in zip(box["min"], box["max"], strict=True)
+        ),
+        **{
+            f"Peak {name} at the end": f"{peak[key]:.4g}"
+            for key, name in named.items()
+            if peak[key] is not None
+        },
         "Peak contact force": f"{peak['contact_force']:.4g}",
         "Energy balance error": f"{energy['error']:.3%}",
         "Outside the training domain": f"{summary['out_of_domain_fraction']:.2%} of the elements",
@@ -113,7 +124,9 @@ def write_report(run: RunFolder) -> Path:
     summary, count = run.summary, len(run.frames)
     last = _scene(run, count - 1)
     affordable = max(2, 5 * _MOST_NUMBERS // len(json.dumps(last)))
-    chosen = np.unique(np.linspace(0, count - 1, min(count, _MOST_FRAMES, affordable)).round()).astype(int)
+    chosen = np.unique(
+        np.linspace(0, count - 1, min(count, _MOST_FRAMES, affordable)).round()
+    ).astype(int)
     scenes = [*(_scene(run, index) for index in chosen[:-1]), last]
     verified = run.path / "verification.json"
     body = Template((HERE / "run.html").read_text(encoding="utf-8")).substitute(

@@ -24,7 +24,14 @@ STUDIES = {
 }
 
 
-def run_study(name: str, output: Path, quick: bool, workers: int | None, scheduler: str | None, progress: Progress) -> list[Path]:
+def run_study(
+    name: str,
+    output: Path,
+    quick: bool,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> list[Path]:
     """Gives the figure and the table."""
     if name not in STUDIES:
         raise TrnoError(f"There is no study '{name}'. Choose from {', '.join(STUDIES)}.")

@@ -31,23 +31,49 @@ def accuracy(shop: Workshop) -> tuple[Table, Figure]:
     main = shop.main_models()
     counts = [4, shop.size.training] if shop.size.quick else [30, 100, 500, shop.size.training]
     orders = {
-        (form, n): shop.side_order(f"{form}-small-{n}", shop.data("training", n), small(form)) for form in FORMS for n in counts
+        (form, n): shop.side_order(f"{form}-small-{n}", shop.data("training", n), small(form))
+        for form in FORMS
+        for n in counts
     }
     shop.fill(list(orders.values()))
     table = {
-        "test": {form: evaluate(model_driver(file), read_dataset(shop.data("test"))).summary() for form, file in main.items()},
-        "small_models_by_paths": {form: {n: shop.error(orders[form, n].file) for n in counts} for form in FORMS},
+        "test": {
+            form: evaluate(model_driver(file), read_dataset(shop.data("test"))).summary()
+            for form, file in main.items()
+        },
+        "small_models_by_paths": {
+            form: {n: shop.error(orders[form, n].file) for n in counts} for form in FORMS
+        },
     }
     figure, (sizes, shear, mean) = panels(3)
-    plot_errors(sizes, table["small_models_by_paths"], "training paths", xscale="log", title="small models; stars: whole size")
+    plot_errors(
+        sizes,
+        table["small_models_by_paths"],
+        "training paths",
+        xscale="log",
+        title="small models; stars: whole size",
+    )
     path = next(iter(read_dataset(shop.data("test"))))
-    stresses = {"crystal": path.corotational_stress(), **{form: model_driver(file)([path])[0] for form, file in main.items()}}
+    stresses = {
+        "crystal": path.corotational_stress(),
+        **{form: model_driver(file)([path])[0] for form, file in main.items()},
+    }
     for form, stress in stresses.items():
-        style = {"color": COLOURS[form], "linestyle": "-" if form == "crystal" else "--", "linewidth": 1}
+        style = {
+            "color": COLOURS[form],
+            "linestyle": "-" if form == "crystal" else "--",
+            "linewidth": 1,
+        }
         shear.plot(path.time, (deviator(stress) @ DEVIATOR_BASIS)[:, [0, 2, 3]], **style)
         mean.plot(path.time, pressure(stress), label=form, **style)
         if form in main:
-            sizes.plot(shop.size.training, 100 * table["test"][form]["deviatoric"], "*", color=COLOURS[form], markersize=12)
+            sizes.plot(
+                shop.size.training,
+                100 * table["test"][form]["deviatoric"],
+                "*",
+                color=COLOURS[form],
+                markersize=12,
+            )
     shear.set(xlabel="time, s", ylabel="deviator 11, 33 and 12, MPa", title="the first test path")
     mean.set(xlabel="time, s", ylabel="pressure, MPa")
     mean.legend(frameon=False)
@@ -56,7 +82,7 @@ def accuracy(shop: Workshop) -> tuple[Table, Figure]:
 
 def tuned_models(shop: Workshop, counts: list[int]) -> dict[tuple[str, int], Path]:
     orders = {
-        (form, n): shop.side_order(f"{form}-tuned-{n}", shop.data("isothermal", n), None, init=file, budget=0.3)
+        (form, n): shop.tuning_order(f"{form}-tuned-{n}", shop.data("isothermal", n), file)
         for form, file in shop.main_models().items()
         for n in counts
     }
@@ -66,10 +92,18 @@ def tuned_models(shop: Workshop, counts: list[int]) -> dict[tuple[str, int], Pat
 
 def transfer(shop: Workshop) -> tuple[Table, Figure]:
     counts = [shop.size.isothermal] if shop.size.quick else [100, 1000, 2000]
-    models = {**{(form, 0): file for form, file in shop.main_models().items()}, **tuned_models(shop, counts)}
-    errors = {form: {n: shop.error(models[form, n], "isothermal_test") for n in [0, *counts]} for form in FORMS}
+    models = {
+        **{(form, 0): file for form, file in shop.main_models().items()},
+        **tuned_models(shop, counts),
+    }
+    errors = {
+        form: {n: shop.error(models[form, n], "isothermal_test") for n in [0, *counts]}
+        for form in FORMS
+    }
     figure, (axes,) = panels(1)
-    plot_errors(axes, errors, "constant-temperature paths tuned on", title="at constant temperature")
+    plot_errors(
+        axes, errors, "constant-temperature paths tuned on", title="at constant temperature"
+    )
     return {"isothermal_error_by_tuning_paths": errors}, figure
 
 
@@ -78,22 +112,37 @@ def states(shop: Workshop) -> tuple[Table, Figure]:
     counts = [4, 8] if shop.size.quick else [4, 8, 16, 36]
     roles = {"deviatoric": ("training", "test"), "isothermal": ("isothermal", "isothermal_test")}
     orders = {
-        (part, form, n): shop.side_order(f"{form}-{role}-states-{n}", shop.data(role), replace(small(form), states=n))
+        (part, form, n): shop.side_order(
+            f"{form}-{role}-states-{n}", shop.data(role), replace(small(form), states=n)
+        )
         for part, (role, _) in roles.items()
         for form in FORMS
         for n in counts
     }
-    lean = replace(small("paper"), states=1, hidden=(4,), pressure_hidden=(64, 64), pressure_rate_hidden=(64, 64))
+    lean = replace(
+        small("paper"),
+        states=1,
+        hidden=(4,),
+        pressure_hidden=(64, 64),
+        pressure_rate_hidden=(64, 64),
+    )
     hydrostatic = {
-        m: shop.side_order(f"paper-pressure-states-{m}", shop.data("training"), replace(lean, pressure_states=m))
+        m: shop.side_order(
+            f"paper-pressure-states-{m}", shop.data("training"), replace(lean, pressure_states=m)
+        )
         for m in ([0, 2] if shop.size.quick else [0, 2, 8])
     }
     shop.fill([*orders.values(), *hydrostatic.values()])
     table = {
-        part: {form: {n: shop.error(orders[part, form, n].file, test) for n in counts} for form in FORMS}
+        part: {
+            form: {n: shop.error(orders[part, form, n].file, test) for n in counts}
+            for form in FORMS
+        }
         for part, (_, test) in roles.items()
     }
-    table["hydrostatic"] = {"paper": {m: shop.error(order.file, part="hydrostatic") for m, order in hydrostatic.items()}}
+    table["hydrostatic"] = {
+        "paper": {m: shop.error(order.file, part="hydrostatic") for m, order in hydrostatic.items()}
+    }
     figure, axes = panels(3)
     for each, (part, errors) in zip(axes, table.items(), strict=True):
         plot_errors(each, errors, "internal variables", title=part, ylabel="test error, %")
@@ -101,7 +150,10 @@ def states(shop: Workshop) -> tuple[Table, Figure]:
 
 
 def _rival_models(shop: Workshop) -> dict[str, Path]:
-    orders = {name: shop.side_order(f"{name}-8500-weights", shop.data("training"), shape, budget=3) for name, shape in RIVALS.items()}
+    orders = {
+        name: shop.side_order(f"{name}-8500-weights", shop.data("training"), shape, budget=3)
+        for name, shape in RIVALS.items()
+    }
     shop.fill(list(orders.values()))
     return {name: order.file for name, order in orders.items()}
 
@@ -112,10 +164,25 @@ def baselines(shop: Workshop) -> tuple[Table, Figure]:
     for name, file in _rival_models(shop).items():
         model = load_model(file)
         stage = model.metadata.provenance["training"][-1]
-        curve = [(steps * stage["schedule"]["batch"] / stage["paths"], error) for steps, _, error, _ in stage["history"]]
-        weights = sum(value.numel() for key, value in model.named_parameters() if not key.startswith("pressure"))
-        table[name] = {"weights": weights, "test_error": shop.error(file), "validation_error_by_epoch": curve}
-        axes.plot(*(np.array(curve) * [1, 100]).T, color=COLOURS[name], label=f"{name}, {weights:,} weights")
+        curve = [
+            (steps * stage["schedule"]["batch"] / stage["paths"], error)
+            for steps, _, error, _ in stage["history"]
+        ]
+        weights = sum(
+            value.numel()
+            for key, value in model.named_parameters()
+            if not key.startswith("pressure")
+        )
+        table[name] = {
+            "weights": weights,
+            "test_error": shop.error(file),
+            "validation_error_by_epoch": curve,
+        }
+        axes.plot(
+            *(np.array(curve) * [1, 100]).T,
+            color=COLOURS[name],
+            label=f"{name}, {weights:,} weights",
+        )
     axes.set(xlabel="epochs", ylabel="deviatoric validation error, %", yscale="log")
     axes.legend(frameon=False)
     return table, figure
@@ -123,17 +190,33 @@ def baselines(shop: Workshop) -> tuple[Table, Figure]:
 
 def resolution(shop: Workshop) -> tuple[Table, Figure]:
     """The same smooth paths, sampled at each resolution and labelled there by the crystal model."""
-    counts, paths = ([50, 100, 200], 3) if shop.size.quick else ([25, 50, 100, 200, 1000, 10_000], 48)
+    counts, paths = (
+        ([50, 100, 200], 3) if shop.size.quick else ([25, 50, 100, 200, 1000, 10_000], 48)
+    )
     models = {"rivals": _rival_models(shop), "whole_size": shop.main_models()}
     table: Table = {group: {name: {} for name in files} for group, files in models.items()}
     crystal = Polycrystal.load()
     for steps in counts:
-        data = [label(paper_path(np.random.default_rng([5, i]), str(i), steps=steps), crystal) for i in range(paths)]
+        data = [
+            label(paper_path(np.random.default_rng([5, i]), str(i), steps=steps), crystal)
+            for i in range(paths)
+        ]
         for group, files in models.items():
             for name, file in files.items():
-                table[group][name][steps] = evaluate(model_driver(file), data).summary()["deviatoric"]
+                table[group][name][steps] = evaluate(model_driver(file), data).summary()[
+                    "deviatoric"
+                ]
         shop.progress((counts.index(steps) + 1) / len(counts), f"{steps} steps")
     figure, axes = panels(2)
-    for each, (group, title) in zip(axes, (("rivals", "8,500 weights"), ("whole_size", "whole size")), strict=True):
-        plot_errors(each, table[group], "steps a path; trained at 100", xscale="log", yscale="log", title=title)
+    for each, (group, title) in zip(
+        axes, (("rivals", "8,500 weights"), ("whole_size", "whole size")), strict=True
+    ):
+        plot_errors(
+            each,
+            table[group],
+            "steps a path; trained at 100",
+            xscale="log",
+            yscale="log",
+            title=title,
+        )
     return table, figure

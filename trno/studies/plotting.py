@@ -16,10 +16,18 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Any]]:
     return figure, list(np.ravel(figure.subplots(rows, columns)))
 
 
-def plot_errors(axes: Any, series: Mapping[str, Mapping[Any, float]], xlabel: str, **settings: Any) -> None:
+def plot_errors(
+    axes: Any, series: Mapping[str, Mapping[Any, float]], xlabel: str, **settings: Any
+) -> None:
     """A line of errors in per cent for each form of model."""
     for form, errors in series.items():
-        axes.plot(list(errors), [100 * error for error in errors.values()], "o-", color=COLOURS[form], label=form)
+        axes.plot(
+            list(errors),
+            [100 * error for error in errors.values()],
+            "o-",
+            color=COLOURS[form],
+            label=form,
+        )
     axes.set(**{"xlabel": xlabel, "ylabel": "deviatoric test error, %", **settings})
     if axes.get_yscale() == "linear":
         axes.set_ylim(bottom=0)

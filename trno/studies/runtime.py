@@ -41,8 +41,14 @@ def _best_of_three(make: Callable[[], Callable[[], object]], threads: int) -> fl
 
 
 def _native_path(model: NativeModel, path: LoadPath, points: int) -> Callable[[], object]:
-    columns = [np.ascontiguousarray(np.moveaxis(a, 1, -1), np.float32) for a in vars(stacked_steps([path] * points)).values()]
-    state, stress = np.zeros((model.model["state_size"], points), np.float32), np.empty((6, points), np.float32)
+    columns = [
+        np.ascontiguousarray(np.moveaxis(a, 1, -1), np.float32)
+        for a in vars(stacked_steps([path] * points)).values()
+    ]
+    state, stress = (
+        np.zeros((model.model["state_size"], points), np.float32),
+        np.empty((6, points), np.float32),
+    )
     steps = [model.bind(state, *row, stress, state) for row in zip(*columns, strict=True)]
 
     def follow() -> None:
@@ -59,22 +65,41 @@ def runtime(shop: Workshop) -> tuple[Table, Figure]:
     parts = 10 if shop.size.quick else 1000
     fine, steps = coarse.subdivided(parts), len(coarse.time) - 1
     spins = Rotation.from_euler("z", np.arange(10)[:, None] * 3.7, degrees=True)
-    many = np.vstack([(spin * default.texture.rotations).as_euler("ZXZ", degrees=True) for spin in spins])
-    crystals = {200: default, 2000: replace(default, texture=Texture(many, np.full(len(many), 1 / len(many))))}
-    table: Table = {"cores": cores, "crystal_steps": steps * parts, "model_steps": steps, "models": {}}
+    many = np.vstack(
+        [(spin * default.texture.rotations).as_euler("ZXZ", degrees=True) for spin in spins]
+    )
+    crystals = {
+        200: default,
+        2000: replace(default, texture=Texture(many, np.full(len(many), 1 / len(many)))),
+    }
+    table: Table = {
+        "cores": cores,
+        "crystal_steps": steps * parts,
+        "model_steps": steps,
+        "models": {},
+    }
     for grains, crystal in crystals.items():
         # With no limit on the strain of a sub-step, each row is exactly one explicit step.
         follow = partial(crystal.follow, fine.time, fine.temperature, fine.defgrad, 1.0)
         seconds = [_best_of_three(lambda: follow, threads) for threads in (1, cores)]  # noqa: B023
-        table["models"][f"crystal, {grains} grains"] = {"seconds": seconds, "steps": steps * parts, "bytes_a_point": crystal.initial_state().nbytes}
+        table["models"][f"crystal, {grains} grains"] = {
+            "seconds": seconds,
+            "steps": steps * parts,
+            "bytes_a_point": crystal.initial_state().nbytes,
+        }
     for form, file in shop.main_models().items():
         packed = pack(load_graph(file))
         for points in (1, 144):
             seconds = [
-                _best_of_three(lambda: _native_path(NativeModel(packed), coarse, points), threads) / points  # noqa: B023
+                _best_of_three(lambda: _native_path(NativeModel(packed), coarse, points), threads)
+                / points
                 for threads in (1, cores)
             ]
-            table["models"][f"{form}, block of {points}"] = {"seconds": seconds, "steps": steps, "bytes_a_point": 4 * packed["state_size"]}
+            table["models"][f"{form}, block of {points}"] = {
+                "seconds": seconds,
+                "steps": steps,
+                "bytes_a_point": 4 * packed["state_size"],
+            }
     reference = table["models"]["crystal, 200 grains"]
     for entry in table["models"].values():
         entry["gain"] = reference["seconds"][0] / entry["seconds"][0]
@@ -121,7 +146,8 @@ def anvil_runs(shop: Workshop) -> Table:
             "length": box["max"][2] - box["min"][2],
             "radius": box["max"][0],
             "peak_force": 4 * float(done.mean_force(FORCE_WINDOW)[1].max()),
-            "kinetic_over_initial": summary["energy"]["kinetic"] / summary["energy"]["kinetic_initial"],
+            "kinetic_over_initial": summary["energy"]["kinetic"]
+            / summary["energy"]["kinetic_initial"],
             "out_of_domain_fraction": summary["out_of_domain_fraction"],
             "stepping_seconds": summary["seconds"]["stepping"],
         }

@@ -20,23 +20,23 @@ FORMS = ("paper", "passive")
 
 @dataclass(frozen=True)
 class Size:
-    """Counts of paths, and the steps of 32 paths that a model gets."""
+    """Counts of paths, and of training steps."""
 
     name: str
     training: int
     test: int
     isothermal: int
     isothermal_test: int
-    main_steps: tuple[int, int]  # of the two forms; the passive one's take less time all the same
-    side_steps: int
+    main_steps: int  # of 64 paths
+    side_steps: int  # of 32 paths
 
     @property
     def quick(self) -> bool:
         return self.name == "quick"
 
 
-FULL = Size("full", 8500, 1538, 2000, 500, main_steps=(3200, 12_000), side_steps=400)
-QUICK = Size("quick", 24, 8, 12, 6, main_steps=(4, 4), side_steps=2)
+FULL = Size("full", 8500, 1538, 2000, 500, main_steps=7000, side_steps=300)
+QUICK = Size("quick", 24, 8, 12, 6, main_steps=4, side_steps=2)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Order:
     file: Path
     data: Path
     architecture: Architecture | None
-    steps: int
+    schedule: Schedule
     init: Path | None = None
 
 
@@ -54,7 +54,13 @@ def _train(order: Order) -> None:
     from surrogate.training import train, using_threads
 
     with using_threads(1):
-        train([order.data], order.file, architecture=order.architecture, init=order.init, schedule=Schedule(None, order.steps))
+        train(
+            [order.data],
+            order.file,
+            architecture=order.architecture,
+            init=order.init,
+            schedule=order.schedule,
+        )
 
 
 @dataclass(frozen=True)
@@ -68,34 +74,69 @@ class Workshop:
     def data(self, role: str, first: int | None = None) -> Path:
         """`role` is a count of `Size`. With `first`, only so many paths of it."""
         kind = "isothermal" if role.startswith("isothermal") else "paper"
-        seed, count = 1 + ("training", "test", "isothermal", "isothermal_test").index(role), getattr(self.size, role)
-        whole, part = (self.folder / "data" / f"{kind}-{seed}-{n}.h5" for n in (count, first or count))
+        seed, count = (
+            1 + ("training", "test", "isothermal", "isothermal_test").index(role),
+            getattr(self.size, role),
+        )
+        whole, part = (
+            self.folder / "data" / f"{kind}-{seed}-{n}.h5" for n in (count, first or count)
+        )
         if not whole.exists():
-            generate(whole, kind, count, seed, workers=self.workers, scheduler=self.scheduler, progress=self.progress)
+            generate(
+                whole,
+                kind,
+                count,
+                seed,
+                workers=self.workers,
+                scheduler=self.scheduler,
+                progress=self.progress,
+            )
         if not part.exists():
             origin = read_origin(whole)
-            write_dataset(part, replace(origin, recipe={**origin.recipe, "count": first}), islice(read_dataset(whole), first))
+            write_dataset(
+                part,
+                replace(origin, recipe={**origin.recipe, "count": first}),
+                islice(read_dataset(whole), first),
+            )
         return part
 
-    def side_order(self, name: str, data: Path, architecture: Architecture | None, init: Path | None = None, budget: float = 1) -> Order:
-        return Order(self.folder / "models" / f"{name}.pt", data, architecture, round(budget * self.size.side_steps), init)
+    def _file(self, name: str) -> Path:
+        return self.folder / "models" / f"{name}.pt"
+
+    def side_order(
+        self, name: str, data: Path, architecture: Architecture, budget: int = 1
+    ) -> Order:
+        schedule = Schedule(None, budget * self.size.side_steps, learning_rate=1e-2)
+        return Order(self._file(name), data, architecture, schedule)
+
+    def tuning_order(
+        self, name: str, data: Path, init: Path, architecture: Architecture | None = None
+    ) -> Order:
+        schedule = Schedule(None, self.size.side_steps // 3 + 1, learning_rate=2e-4)
+        return Order(self._file(name), data, architecture, schedule, init)
 
     def fill(self, orders: Sequence[Order]) -> None:
         missing = [order for order in dict.fromkeys(orders) if not order.file.exists()]
-        for done, (order, _) in enumerate(run_tasks(_train, missing, self.workers, self.scheduler), 1):
+        for done, (order, _) in enumerate(
+            run_tasks(_train, missing, self.workers, self.scheduler), 1
+        ):
             self.progress(done / len(missing), f"trained {order.file.stem}")
 
     def main_models(self) -> dict[str, Path]:
-        """Both forms at their whole size, on all training paths."""
-        orders = {
-            form: Order(
-                self.folder / "models" / f"{name}.pt", self.data("training"),
-                small(form) if self.size.quick else DEFAULT_ARCHITECTURES[form], steps,
-            )
-            for form, name, steps in zip(FORMS, ("mg-paper", "mg-lab"), self.size.main_steps, strict=True)
-        }  # fmt: skip
-        self.fill(list(orders.values()))
-        return {form: order.file for form, order in orders.items()}
+        """Both forms at their whole size, with the same steps on all training paths.
+
+        A step of the published width takes five times as long, so that form takes its steps at a
+        width of 96, and is then widened and tuned.
+        """
+        data, steps = self.data("training"), self.size.main_steps
+        paper, passive = (
+            small(form) if self.size.quick else DEFAULT_ARCHITECTURES[form] for form in FORMS
+        )
+        thin = replace(paper, hidden=tuple(width * 96 // 300 for width in paper.hidden))
+        narrow = Order(self._file("paper-narrow"), data, thin, Schedule(None, steps, 64, 5e-3))
+        self.fill([narrow, Order(self._file("mg-lab"), data, passive, Schedule(None, steps, 64))])
+        self.fill([self.tuning_order("mg-paper", data, narrow.file, paper)])
+        return {"paper": self._file("mg-paper"), "passive": self._file("mg-lab")}
 
     def main_drivers(self) -> dict[str, Driver]:
         return {form: model_driver(file) for form, file in self.main_models().items()}

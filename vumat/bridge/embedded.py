@@ -70,7 +70,9 @@ def trno_python_step(index: int, count: int, stride: int, inputs: Any, outputs: 
     stress, state = view(outputs[0], 6), view(outputs[1], model["states"])
     for first in range(0, count, BATCH):
         rows = np.minimum(np.arange(first, first + BATCH), count - 1)
-        *arrays, dt = (np.ascontiguousarray(a[rows] if i < 4 else a[rows, 0]) for i, a in enumerate(given))
+        *arrays, dt = (
+            np.ascontiguousarray(a[rows] if i < 4 else a[rows, 0]) for i, a in enumerate(given)
+        )
         normal, shear = arrays[3][:, :3], arrays[3][:, 3:]
         equivalent = np.sqrt(2 * normal.var(axis=1) + 4 / 3 * (shear**2).sum(axis=1))
         dt = (model["per_second"] * dt + model["per_strain"] * equivalent).astype(np.float32)

@@ -18,7 +18,6 @@ from vumat.check.subject import Subject, included_material
 from vumat.check.trials import TRIALS
 from vumat.host.build import precision_name
 
-
 Trials = Mapping[str, Callable[[Subject], str]]
 
 
@@ -61,14 +60,19 @@ def _attempt(trial: Callable[[Subject], str], subject: Subject) -> tuple[bool, s
         return False, f"{precision_name(subject.single)}: {_one_line(error)}"
 
 
-def _model_findings(bundle: Bundle, entry: Entry, model: PackedModel, trials: Trials) -> Iterator[Finding]:
+def _model_findings(
+    bundle: Bundle, entry: Entry, model: PackedModel, trials: Trials
+) -> Iterator[Finding]:
     try:
         material = included_material(bundle, entry.material)
     except TrnoError as error:
         yield Finding("material.inp", False, _one_line(error))
         return
     reference = _reference(bundle, entry)
-    subjects = [Subject(bundle, model, reference, single, bundle.compiled(single), *material) for single in (True, False)]
+    subjects = [
+        Subject(bundle, model, reference, single, bundle.compiled(single), *material)
+        for single in (True, False)
+    ]
     for name, trial in trials.items():
         results = [_attempt(trial, subject) for subject in subjects]
         yield Finding(name, *min(results, key=lambda result: result[0]))
@@ -86,6 +90,8 @@ def rehearse(bundle: Bundle, progress: Progress = silent, trials: Trials = TRIAL
     findings = [Finding("compiles and links", True, f"{compiler}, single and double precision")]
     for entry, model in zip(bundle.manifest.models, models, strict=True):
         for finding in _model_findings(bundle, entry, model, trials):
-            findings.append(replace(finding, name=f"{model.name}: " * (len(models) > 1) + finding.name))
+            findings.append(
+                replace(finding, name=f"{model.name}: " * (len(models) > 1) + finding.name)
+            )
             progress(len(findings) / (1 + len(models) * len(trials)), finding.name)
     return findings

@@ -36,10 +36,16 @@ def require(condition: Any, complaint: str) -> None:
 def included_material(bundle: Bundle, material: str) -> tuple[int, Constants]:
     """*DEPVAR and the constants, as material.inp has them now."""
     file = bundle.folder / "material.inp"
-    text = "\n".join(line for line in read_lines(file) if not line.startswith("**")).upper().replace(" ", "")
+    text = (
+        "\n".join(line for line in read_lines(file) if not line.startswith("**"))
+        .upper()
+        .replace(" ", "")
+    )
     pattern = rf"\*MATERIAL,NAME={re.escape(material)}\n.*?\*DEPVAR[^\n]*\n(\d+).*?\*USERMATERIAL[^\n]*\n([^*]*)"
     match = re.search(pattern, text, re.DOTALL)
-    values = [parse_number(each) for each in re.split(r"[,\n]+", match[2].strip(",\n"))] if match else []
+    values = (
+        [parse_number(each) for each in re.split(r"[,\n]+", match[2].strip(",\n"))] if match else []
+    )
     if match is None or len(values) < 8 or None in values:
         raise Failed(f"{file} lacks *DEPVAR or the 8 constants of {material}")
     return int(match[1]), Constants(*(value or 0.0 for value in values[:9]))
@@ -67,12 +73,20 @@ class Subject:
         paths = probe_paths(self.model.metadata, count, rows)
         return [replace(path, time=paths[0].time) for path in paths]
 
-    def follow(self, routine: Routine, paths: Sequence[LoadPath], points: Points | None = None) -> Points:
+    def follow(
+        self, routine: Routine, paths: Sequence[LoadPath], points: Points | None = None
+    ) -> Points:
         """Drive one point along each path, in a single block unless `points` says otherwise."""
         steps = stacked_steps(paths)
         points = points or resting_points(1, len(paths), self.depvar)
         for row, dt in enumerate(steps.dt[:, 0] / self.units.seconds):
-            feed(points, steps.stretch_old[row], steps.stretch_new[row], steps.strain_inc[row], steps.temp_new[row])
+            feed(
+                points,
+                steps.stretch_old[row],
+                steps.stretch_new[row],
+                steps.strain_inc[row],
+                steps.temp_new[row],
+            )
             routine.update(points, Moment(row + 1.0, row + 1.0, dt))
         return points
 
@@ -84,5 +98,7 @@ def outputs(points: Points) -> Array:
 
 def selection(points: Points, chosen: Array) -> Points:
     """A copy of some points of a single block, as a block of their own."""
-    rows, state = (np.ascontiguousarray(array[..., chosen]) for array in (points.rows, points.state))
+    rows, state = (
+        np.ascontiguousarray(array[..., chosen]) for array in (points.rows, points.state)
+    )
     return Points(rows, state, np.ones((1, 1 + len(chosen)), np.int32), points.shears)

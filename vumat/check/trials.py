@@ -26,7 +26,13 @@ from vumat.host.routine import JobStopped, Routine
 
 THREADS, SMALL_STACK = 8, 256 << 10
 
-_PLAIN = {"from_field": 1.0, "temperature": 0.0, "isentropic": 0.0, "taylor_quinney": 0.0, "tolerance": 0.0}
+_PLAIN = {
+    "from_field": 1.0,
+    "temperature": 0.0,
+    "isentropic": 0.0,
+    "taylor_quinney": 0.0,
+    "tolerance": 0.0,
+}
 _LATER = Moment(99.0, 99.0, 1e-3)
 
 
@@ -55,11 +61,18 @@ def first_call(subject: Subject) -> str:
     shear, bulk = stress[3, 3] / 2e-3, stress[0, :3].mean() / 1e-3
     swell = strain[:, :3].sum(axis=1, keepdims=True) * tensors.IDENTITY
     elastic = 2 * shear * (strain - swell / 3) + bulk * swell
-    require(np.allclose(stress, elastic, rtol=1e-4, atol=1e-8 * abs(shear)), "the answer is not elastic")
+    require(
+        np.allclose(stress, elastic, rtol=1e-4, atol=1e-8 * abs(shear)), "the answer is not elastic"
+    )
     moduli = subject.model.metadata.elasticity
-    celsius = subject.constants.temperature + subject.constants.kelvin_at_zero - KELVIN_AT_ZERO_CELSIUS
+    celsius = (
+        subject.constants.temperature + subject.constants.kelvin_at_zero - KELVIN_AT_ZERO_CELSIUS
+    )
     ratios = np.array([shear / moduli.shear(celsius), bulk / moduli.bulk(celsius)])
-    require(0.999 <= ratios.min() <= ratios.max() < 4, f"the moduli are {ratios.min():.3g} times the model's")
+    require(
+        0.999 <= ratios.min() <= ratios.max() < 4,
+        f"the moduli are {ratios.min():.3g} times the model's",
+    )
     return f"μ {shear:.0f} MPa, K {bulk:.0f} MPa"
 
 
@@ -68,14 +81,23 @@ def agreement(subject: Subject) -> str:
     driver = VumatDriver(subject.routine(changes), subject.depvar, True, subject.units)
     deviatoric, hydrostatic = difference(driver, subject.reference, subject.model.metadata)
     found = f"deviator {deviatoric:.1e}, pressure {hydrostatic:.1e}"
-    require(max(deviatoric, hydrostatic) <= TOLERANCE, f"{found}: check the tensor order, shear and units")
+    require(
+        max(deviatoric, hydrostatic) <= TOLERANCE,
+        f"{found}: check the tensor order, shear and units",
+    )
     return found
 
 
 def units(subject: Subject) -> str:
     given, name = subject.constants, subject.bundle.manifest.units
-    for number, value, expected in ((2, given.mpa, subject.units.mpa), (3, given.seconds, subject.units.seconds)):
-        require(np.isclose(value, expected, atol=0), f"constant {number} is {value:g}, but {name} has {expected:g}")
+    for number, value, expected in (
+        (2, given.mpa, subject.units.mpa),
+        (3, given.seconds, subject.units.seconds),
+    ):
+        require(
+            np.isclose(value, expected, atol=0),
+            f"constant {number} is {value:g}, but {name} has {expected:g}",
+        )
     return name
 
 
@@ -94,8 +116,13 @@ def heating(subject: Subject) -> str:
 
 def signatures(subject: Subject) -> str:
     paths = subject.paths(5)
-    new, old = (outputs(subject.follow(subject.routine(arrays=each), paths)) for each in (True, False))
-    require(np.array_equal(new, old, equal_nan=True), "scalars and arrays for nblock, lanneal and dt differ")
+    new, old = (
+        outputs(subject.follow(subject.routine(arrays=each), paths)) for each in (True, False)
+    )
+    require(
+        np.array_equal(new, old, equal_nan=True),
+        "scalars and arrays for nblock, lanneal and dt differ",
+    )
     return "same bits"
 
 
@@ -103,10 +130,16 @@ def all_written(subject: Subject) -> str:
     """With two more state variables than are needed."""
     points = resting_points(1, 5, subject.depvar + 2)
     routine = subject.routine(poison=True)
-    for moment in (Moment(0.0, 0.0, 1.0), Moment(1.0, 1.0, 1e-3), Moment(2.0, 2.0, 1e-3, anneal=True)):
+    for moment in (
+        Moment(0.0, 0.0, 1.0),
+        Moment(1.0, 1.0, 1e-3),
+        Moment(2.0, 2.0, 1e-3, anneal=True),
+    ):
         routine.update(points, moment)
         for column in np.flatnonzero(np.isnan(outputs(points)).any(axis=0))[:1]:
-            raise Failed(f"{'the stress or an energy' if column < 8 else f'SDV{column - 7}'} was left unwritten")
+            raise Failed(
+                f"{'the stress or an energy' if column < 8 else f'SDV{column - 7}'} was left unwritten"
+            )
     return f"stress, energies and {subject.depvar + 2} state variables"
 
 
@@ -126,7 +159,10 @@ def block_sizes(subject: Subject) -> str:
     for size in range(1, 513):
         chosen = random.permutation(512)[:size]
         routine.update(part := selection(start, chosen), _LATER)
-        require(np.array_equal(outputs(part), expected[chosen], equal_nan=True), f"a block of {size} gives other bits")
+        require(
+            np.array_equal(outputs(part), expected[chosen], equal_nan=True),
+            f"a block of {size} gives other bits",
+        )
     return "same bits, in any place"
 
 
@@ -149,10 +185,16 @@ def threads(subject: Subject) -> str:
 
 def no_static_scratch(subject: Subject) -> str:
     """A race may not show in any one run, but the variable behind it shows in the object file."""
-    listing = toolchain.run([*toolchain.tool("NM"), "vumat.o"], subject.build, "Listing the symbols")
+    listing = toolchain.run(
+        [*toolchain.tool("NM"), "vumat.o"], subject.build, "Listing the symbols"
+    )
     writable = re.findall(r"^\S* *[bBdDC] (\S+)$", listing, re.MULTILINE)
     constant = r"trno_models_MOD_headers|trno_weights_MOD_numbers|_vtab_|_def_init_|^A\.\d|^jumptable|^\.|^\$"
-    saved = [name.partition("_MOD_")[2] or name.partition(".")[0] for name in writable if not re.search(constant, name)]
+    saved = [
+        name.partition("_MOD_")[2] or name.partition(".")[0]
+        for name in writable
+        if not re.search(constant, name)
+    ]
     require(not saved, f"SAVEd or COMMON variables, which threads would share: {', '.join(saved)}")
     return "none"
 
@@ -164,8 +206,18 @@ def traps(subject: Subject) -> str:
     for moment in (Moment(0.0, 0.0, 1.0), Moment(1.0, 1.0, 0.0), _LATER):
         routine.update(points, moment)
     subject.follow(routine, subject.paths(19), points)
-    strain = np.random.default_rng(2).uniform(-1, 1, (19, 1, 6)) * np.array([[0.0], [1e-20], [1.0], [-1.0]])
-    wild = [LoadPath("", np.array([0, 1e-12, 1, 1e6]), np.array([-250.0, 0, 3000, 25]), tensors.exponential(e)) for e in strain]
+    strain = np.random.default_rng(2).uniform(-1, 1, (19, 1, 6)) * np.array(
+        [[0.0], [1e-20], [1.0], [-1.0]]
+    )
+    wild = [
+        LoadPath(
+            "",
+            np.array([0, 1e-12, 1, 1e6]),
+            np.array([-250.0, 0, 3000, 25]),
+            tensors.exponential(e),
+        )
+        for e in strain
+    ]
     subject.follow(subject.routine({"from_field": 1.0}, traps=True), wild, points)
     require(np.isfinite(outputs(points)).all(), "the result is not finite outside the domain")
     require(points.state[0, 1].min() > 0, "SDV2 does not report points far outside the domain")
@@ -185,8 +237,13 @@ def plane_elements(subject: Subject) -> str:
     flat = np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]])
     paths = [replace(path, defgrad=path.defgrad * flat) for path in subject.paths(5)]
     routine = subject.routine(_PLAIN)
-    solid, plane = (_stress(subject.follow(routine, paths, resting_points(1, 5, subject.depvar, n))) for n in (3, 1))
-    require(np.allclose(solid[:, :4], plane[:, :4], atol=1e-4 * np.abs(solid).max()), "2D and 3D differ")
+    solid, plane = (
+        _stress(subject.follow(routine, paths, resting_points(1, 5, subject.depvar, n)))
+        for n in (3, 1)
+    )
+    require(
+        np.allclose(solid[:, :4], plane[:, :4], atol=1e-4 * np.abs(solid).max()), "2D and 3D differ"
+    )
     return "as in 3D"
 
 
@@ -222,12 +279,32 @@ def plain_program(subject: Subject) -> str:
     metadata = subject.model.metadata
     seconds = 1e-3 / metadata.scales.rate / (metadata.clock.factors[0] or 1.0)
     constants = replace(contract.default_constants(subject.model, subject.units), isentropic=0)
-    given = " ".join(map(str, [subject.depvar, seconds / subject.units.seconds, *constants.values()]))
+    given = " ".join(
+        map(str, [subject.depvar, seconds / subject.units.seconds, *constants.values()])
+    )
     with tempfile.TemporaryDirectory() as scratch:
-        inputs = [host.HERE / "one_point.f90", subject.build / "vumat.o", *map(Path.resolve, subject.bundle.libraries)]
-        toolchain.run([*toolchain.tool("FC"), "-w", f"-I{subject.build}", *inputs, "-o", "program"], Path(scratch), "Linking")
-        done = subprocess.run([f"{scratch}/program"], input=given, cwd="/", env={}, capture_output=True, text=True, check=False)
-    require(done.returncode == 0, f"it failed: {' '.join((done.stderr + done.stdout).split())[-150:]}")
+        inputs = [
+            host.HERE / "one_point.f90",
+            subject.build / "vumat.o",
+            *map(Path.resolve, subject.bundle.libraries),
+        ]
+        toolchain.run(
+            [*toolchain.tool("FC"), "-w", f"-I{subject.build}", *inputs, "-o", "program"],
+            Path(scratch),
+            "Linking",
+        )
+        done = subprocess.run(
+            [f"{scratch}/program"],
+            input=given,
+            cwd="/",
+            env={},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+    require(
+        done.returncode == 0, f"it failed: {' '.join((done.stderr + done.stdout).split())[-150:]}"
+    )
     stress = np.array(done.stdout.split(), float) * subject.units.mpa
     path = one_point_path(seconds, constants.temperature)
     miss = np.nanmax(path_errors(stress[None], subject.reference([path])[0][-1:]))

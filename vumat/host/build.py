@@ -20,7 +20,9 @@ _LENIENT = ["-cpp", "-std=legacy", "-fcray-pointer", "-fdec", "-fno-init-local-z
 _FIXED_72, _FIXED_132 = ["-ffixed-form"], ["-ffixed-form", "-ffixed-line-length-132"]
 _FREE = ["-ffree-form", "-ffree-line-length-none"]
 
-_INCLUDE = re.compile(r"""^[ \t]*#?[ \t]*include[ \t]*["']([^"']+)["']""", re.IGNORECASE | re.MULTILINE)
+_INCLUDE = re.compile(
+    r"""^[ \t]*#?[ \t]*include[ \t]*["']([^"']+)["']""", re.IGNORECASE | re.MULTILINE
+)
 _PARAMETER_FILES = ("vaba_param.inc", "vaba_param_sp.inc", "vaba_param_dp.inc")
 
 
@@ -60,7 +62,9 @@ def _host_objects(single: bool) -> list[Path]:
 
     def build(folder: Path) -> None:
         (folder / "rows.h").write_text(rows)
-        toolchain.run([*toolchain.tool("CC"), *flags, "-I.", "-c", *sources], folder, "Compiling the host")
+        toolchain.run(
+            [*toolchain.tool("CC"), *flags, "-I.", "-c", *sources], folder, "Compiling the host"
+        )
 
     key = digest(rows, *flags, *map(Path.read_bytes, sources), toolchain.fingerprint("CC"))
     return [cached_folder("host", key, build) / f"{source.stem}.o" for source in sources]
@@ -86,7 +90,9 @@ def build_routine(source: Path, single: bool, libraries: Sequence[Path] = ()) ->
         everything = "\n".join([text, *(line for file in included for line in read_lines(file))])
         for name, file in _parameter_files(everything, single):
             shutil.copyfile(file, folder / name)
-        search = [f"-I{path}" for path in dict.fromkeys(f.resolve().parent for f in [source, *included])]
+        search = [
+            f"-I{path}" for path in dict.fromkeys(f.resolve().parent for f in [source, *included])
+        ]
         errors = []
         for form in _forms(source, text):
             command = [*toolchain.tool("FC"), *flags, *form, *search, "-c", "vumat.f"]
@@ -99,7 +105,11 @@ def build_routine(source: Path, single: bool, libraries: Sequence[Path] = ()) ->
             raise errors[0]
         link = [*toolchain.tool("FC"), "-shared", "-Wl,-Bsymbolic", "-Wl,-z,defs", "-o", "vumat.so"]
         try:
-            toolchain.run([*link, "vumat.o", *objects, *map(Path.resolve, libraries)], folder, f"{source}: linking it")
+            toolchain.run(
+                [*link, "vumat.o", *objects, *map(Path.resolve, libraries)],
+                folder,
+                f"{source}: linking it",
+            )
         except BuildError as error:
             missing = sorted(set(re.findall(r"undefined reference to .(\w+?)_?'", str(error))))
             if not missing:
@@ -112,5 +122,13 @@ def build_routine(source: Path, single: bool, libraries: Sequence[Path] = ()) ->
     contents = [read_bytes(file) for file in [*included, *libraries]]
     # A shared library is found again by its absolute path.
     places = [str(file.resolve()) for file in libraries if file.suffix != ".a"]
-    key = digest(text, source.suffix, *contents, *places, *flags, str(objects[0]), toolchain.fingerprint("FC"))
+    key = digest(
+        text,
+        source.suffix,
+        *contents,
+        *places,
+        *flags,
+        str(objects[0]),
+        toolchain.fingerprint("FC"),
+    )
     return cached_folder("vumat", key, build)

@@ -15,7 +15,9 @@ from vumat.contract import UNITS, Units
 from vumat.host.routine import Routine
 
 
-def feed(points: Points, stretch_old: Array, stretch_new: Array, strain_inc: Array, celsius: Array) -> None:
+def feed(
+    points: Points, stretch_old: Array, stretch_new: Array, strain_inc: Array, celsius: Array
+) -> None:
     """Set the kinematics of an increment without rotation. The arrays have the points first."""
     rows = points.rows
 
@@ -56,7 +58,13 @@ class VumatDriver:
         # As in Abaqus, the model starts at the first temperature, and time 0 is the elastic call.
         stress = np.empty((len(steps.dt), len(paths), len(tensors.COMPONENTS)))
         for row, dt in enumerate(steps.dt[:, 0] / self.units.seconds):
-            feed(points, steps.stretch_old[row], steps.stretch_new[row], steps.strain_inc[row], steps.temp_new[row])
+            feed(
+                points,
+                steps.stretch_old[row],
+                steps.stretch_new[row],
+                steps.strain_inc[row],
+                steps.temp_new[row],
+            )
             self.routine.update(points, Moment(row + 1.0, row + 1.0, dt))
             stress[row] = points.rows[0, at.STRESS : at.STRESS + 6].T
         return unstacked(stress * self.units.mpa, paths)

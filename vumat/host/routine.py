@@ -20,7 +20,10 @@ class JobStopped(TrnoError):
 
 class _Job(ctypes.Structure):
     _fields_ = (
-        *((name, c_int) for name in ("directs", "nprops", "threads", "arrays", "poison", "traps", "repeats")),
+        *(
+            (name, c_int)
+            for name in ("directs", "nprops", "threads", "arrays", "poison", "traps", "repeats")
+        ),
         ("props", c_void_p),
         ("material", c_char * 80),
         ("folder", c_char * 256),
@@ -59,7 +62,11 @@ class Routine:
             c_void_p, *[c_int] * 4, *[c_double] * 3, c_int, *[c_void_p] * 3, c_char_p,
         ]  # fmt: skip
         self._props = np.array(constants, float)
-        place = min(os.fsencode(folder.resolve()), os.fsencode(os.path.relpath(folder)), key=lambda p: len(p) > 255)
+        place = min(
+            os.fsencode(folder.resolve()),
+            os.fsencode(os.path.relpath(folder)),
+            key=lambda p: len(p) > 255,
+        )
         self._job = _Job(
             directs, len(constants), threads, arrays, poison, traps, repeats, self._props.ctypes.data,
             material.upper().encode("ascii", "replace").ljust(80)[:80], place[:255], os.fsencode(job)[:255],
@@ -71,4 +78,6 @@ class Routine:
         arrays = (array.ctypes.data for array in (points.labels, points.rows, points.state))
         job = ctypes.addressof(self._job)
         if self._update(job, blocks, width, points.shears, states, *moment, *arrays, message):
-            raise JobStopped(message.value.decode(errors="replace") or "The VUMAT called xplb_exit.")
+            raise JobStopped(
+                message.value.decode(errors="replace") or "The VUMAT called xplb_exit."
+            )

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+TORCH := torch==2.13.0
+
+.PHONY: demo test lint cross
+
+demo: $(VENV)/.installed
+	@sh scripts/system-packages.sh gfortran
+	$(BIN)/trno demo -o runs/demo
+
+test: $(VENV)/.development
+	@sh scripts/system-packages.sh gfortran flang-new-16:flang-16 chromium
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/fortitude check vumat
+
+# Bundles for Windows under wine, and for 64-bit ARM under qemu.
+cross: $(VENV)/.development
+	@sh scripts/system-packages.sh gfortran wine qemu-aarch64:qemu-user \
+		x86_64-w64-mingw32-gfortran:gfortran-mingw-w64-x86-64 \
+		aarch64-linux-gnu-gfortran:gfortran-aarch64-linux-gnu
+	$(BIN)/pytest tests/cross/test_other_platforms.py
+
+# torch comes first, as a CPU build: on Linux its default one brings gigabytes of CUDA.
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q "$(TORCH)+cpu" 2>/dev/null \
+		|| $(BIN)/pip install -q --retries 1 $(TORCH) --index-url https://download.pytorch.org/whl/cpu \
+		|| $(BIN)/pip install -q $(TORCH)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.development: $(VENV)/.installed
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@

@@ -1,0 +1,27 @@
+#!/bin/sh
+# Installs the Debian packages of missing commands where that is allowed, and else prints how to.
+# Arguments are COMMAND, or COMMAND:PACKAGE where the names differ.
+set -eu
+missing=""
+for need in "$@"; do
+    command -v "${need%%:*}" >/dev/null || missing="$missing ${need##*:}"
+done
+[ -n "$missing" ] || exit 0
+
+if command -v apt-get >/dev/null; then
+    install="apt-get update -q && DEBIAN_FRONTEND=noninteractive apt-get install -q -y$missing"
+    if [ "$(id -u)" = 0 ]; then
+        exec sh -c "$install"
+    elif sudo -n true 2>/dev/null; then
+        exec sudo sh -c "$install"
+    fi
+    remedy="sudo apt-get install$missing"
+elif command -v brew >/dev/null; then
+    remedy="brew install$missing"
+elif command -v dnf >/dev/null; then
+    remedy="sudo dnf install$(echo "$missing" | sed 's/gfortran/gcc-gfortran/; s/flang-16/flang/')"
+else
+    remedy="conda install -c conda-forge$missing"
+fi
+echo "Missing:$missing. Run this, then try again:  $remedy" >&2
+exit 2
