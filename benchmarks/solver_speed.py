@@ -78,7 +78,8 @@ def laws() -> None:
     medians = np.median([[cost(model, 6)[1] for model in models] for _ in range(3)], axis=0)
     for model, each in zip([*models, "crystal"], [*medians, cost("crystal", 6)[1]], strict=True):
         print(
-            f"{model or 'Johnson-Cook':13} {each:6.3f} µs an element-increment, {each / medians[0]:5.2f} times Johnson-Cook"
+            f"{model or 'Johnson-Cook':13} {each:6.3f} µs an element-increment, "
+            f"{each / medians[0]:5.2f} times Johnson-Cook"
         )
 
 
@@ -86,7 +87,8 @@ def size() -> None:
     for across in (12, 18, 26):
         elements, each, megabytes = fresh((None, across, 60, 1))[0]
         print(
-            f"{elements:7} elements: {each:.3f} µs an element-increment, {1024 * megabytes / elements:.2f} kB an element"
+            f"{elements:7} elements: {each:.3f} µs an element-increment, "
+            f"{1024 * megabytes / elements:.2f} kB an element"
         )
 
 
@@ -95,7 +97,8 @@ def threads() -> None:
         elements, shared, _ = fresh((model, 15, 500, 2))[0]
         apart = sum(1 / each for _, each, _ in fresh(*[(model, 15, 500, 1)] * 2))
         print(
-            f"{model or 'Johnson-Cook'}, {elements} elements: two threads reach {1 / shared / apart:.0%} of two processes"
+            f"{model or 'Johnson-Cook'}, {elements} elements: two threads reach "
+            f"{1 / shared / apart:.0%} of two processes"
         )
 
 

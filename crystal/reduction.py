@@ -27,7 +27,10 @@ def sampled(texture: Texture) -> Texture:
 
 
 def reduced(texture: Texture, grains: int) -> Texture:
-    """Weighted k-means on quaternions, up to hexagonal symmetry. A grain has its cluster's weight."""
+    """Weighted k-means on quaternions, up to hexagonal symmetry.
+
+    A grain has its cluster's weight.
+    """
     rotations = texture.rotations
     equivalents = np.stack([(rotations * turn).as_quat() for turn in HEXAGONAL], axis=1).astype(
         np.float32

@@ -39,7 +39,8 @@ def _table(path: Path, lines: list[str], first: int, spare_columns: bool) -> Arr
             or len(values) != len(rows[0] if rows else values)
         ):
             raise TrnoError(
-                f"{path}:{number}: expected three Euler angles, with a weight on every line or on none."
+                f"{path}:{number}: expected three Euler angles, with a weight on every line or "
+                "on none."
             )
         rows.append(values)
     if not rows:
@@ -64,7 +65,8 @@ def _read_text(path: Path) -> tuple[Array, Array]:
             table = _table(path, lines, index + 1, spare_columns=True)
             if len(table) != int(header[2]):
                 raise TrnoError(
-                    f"{path}:{index + 1}: announces {header[2]} grains, but {len(table)} follow. Correct the count."
+                    f"{path}:{index + 1}: announces {header[2]} grains, but {len(table)} follow. "
+                    "Correct the count."
                 )
             return _to_bunge(table[:, :3], header[1][0].upper()), table[:, 3]
 

@@ -121,12 +121,15 @@ def _template(file: Path, weights: dict[str, Array]) -> str:
     return (
         f"{file}: is a bare state_dict, so it needs a description. It holds:\n{shapes}\n"
         f"Its networks seem to be: {', '.join(networks)}.\n"
-        f"Fill in this template, save it as {file.with_suffix('.toml')} or name it with --spec, and run again.\n\n{template}"
+        f"Fill in this template, save it as {file.with_suffix('.toml')} or name it with --spec, "
+        f"and run again.\n\n{template}"
     )
 
 
 def _layers(weights: dict[str, Array], prefix: str, spec_file: Path) -> list[Layer]:
-    """Taken out of `weights`, in the order in which the file has them, which is that of their making."""
+    """Taken out of `weights`, in the order in which the file has them, which is that of their
+    making.
+    """
     names = [
         name.removesuffix("weight")
         for name in weights
@@ -143,7 +146,8 @@ def _layers(weights: dict[str, Array], prefix: str, spec_file: Path) -> list[Lay
         or [s[0] for s in shapes[:-1]] != [s[1] for s in shapes[1:]]
     ):
         raise TrnoError(
-            f"{spec_file}: '{prefix}' must name a chain of linear layers, but has the shapes {shapes}."
+            f"{spec_file}: '{prefix}' must name a chain of linear layers, but has the shapes "
+            f"{shapes}."
         )
     return layers
 
@@ -250,7 +254,8 @@ def _from_state_dict(file: Path, weights: dict[str, Array], spec_file: Path) -> 
     )
     model = Paper(
         Metadata(
-            shape, Clock("physical"), Scales(1.0, 1.0, _STRAIN, 0.01, spec.domain.rate / 2, 0.0, _SPREAD),
+            shape, Clock("physical"), Scales(1.0, 1.0, _STRAIN, 0.01, spec.domain.rate / 2, 0.0,
+            _SPREAD),
             Elasticity(*moduli, (-KELVIN_AT_ZERO_CELSIUS, 1e4)), spec.domain, material.density,
             spec.heating, provenance={"imported": file.name},
         )

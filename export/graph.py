@@ -142,8 +142,10 @@ def read_graph(file: Path, name: str | None = None) -> Graph:
     )
     if not inputs <= set(STEP_INPUTS) or not outputs >= set(STEP_OUTPUTS):
         raise TrnoError(
-            f"{file}: a step takes {', '.join(STEP_INPUTS)} and gives {' and '.join(STEP_OUTPUTS)}, "
-            f"but this graph takes {', '.join(sorted(inputs))} and gives {', '.join(sorted(outputs))}."
+            f"{file}: a step takes {', '.join(STEP_INPUTS)} and gives "
+            f"{' and '.join(STEP_OUTPUTS)}, "
+            f"but this graph takes {', '.join(sorted(inputs))} and gives "
+            f"{', '.join(sorted(outputs))}."
         )
     if any(t.data_location == onnx.TensorProto.EXTERNAL for t in model.graph.initializer):
         raise TrnoError(f"{file}: keeps its weights in other files. Save it as one file.")

@@ -110,7 +110,7 @@ class Batch:
             state[e // state.shape[3], :, : len(given), e % state.shape[3]] = given
 
     def _probe(self) -> tuple[float, float]:
-        """λ and 2μ, from the law's answers to fictitious strains at time zero, which are discarded."""
+        """λ and 2μ, from the law's discarded answers to fictitious strains at time zero."""
         points = self.points
         kept = points.rows.copy(), points.state.copy()
         stiffness = np.empty((3, 4))
@@ -131,7 +131,8 @@ class Batch:
         if not (np.isfinite(stiffness).all() and longitudinal > 0):
             material = self.section.material
             raise TrnoError(
-                f"{material.places['MATERIAL']}: {material.name} gave no positive, finite stiffness in "
+                f"{material.places['MATERIAL']}: {material.name} gave no positive, finite "
+                "stiffness in "
                 "the first call, at time 0. A VUMAT must answer that one elastically."
             )
         return float(lame), float(max(twice_shear, longitudinal - lame))

@@ -140,7 +140,10 @@ class Obstacle:
             )
 
     def enforce(self, x: Array, velocity: Array, mobility: Array, dt: float) -> Array:
-        """Correct the velocities. Gives the impulse on the nodes. `mobility` is 1/mass, or 0 if held."""
+        """Correct the velocities.
+
+        Gives the impulse on the nodes. `mobility` is 1/mass, or 0 if held.
+        """
         impulse = np.zeros(3)
         _enforce(
             *self.profile, self.origin, self.surface.node, self.nodes, self.depth, x, velocity,

@@ -28,7 +28,9 @@ def _external_work(
     interval: float,
     share: float,
 ) -> tuple[float, float]:
-    """Of all impulses but the elements', over the whole change of velocity and over its first share."""
+    """Of all impulses but the elements', over the whole change of velocity and over its first
+    share.
+    """
     whole = part = 0.0
     for n in nodes:
         for c in range(3):

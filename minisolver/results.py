@@ -138,7 +138,8 @@ class Recorder:
         )
         write_text(
             self.folder / "results.pvd",
-            f'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n  <Collection>\n{entries}'
+            '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n  <Collection>\n'
+            f"{entries}"
             "  </Collection>\n</VTKFile>\n",
         )
         with (

@@ -24,7 +24,10 @@ MOST_INCREMENTS = 1e9
 
 @dataclass(frozen=True, eq=False)
 class Instant:
-    """The end of an increment. `impulses` are each surface's on the body, since the last instant."""
+    """The end of an increment.
+
+    `impulses` are each surface's on the body, since the last instant.
+    """
 
     step: Step
     is_frame: bool

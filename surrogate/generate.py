@@ -52,8 +52,10 @@ def reduced_crystal(crystal: Polycrystal, grains: int, kind: str) -> tuple[Polyc
         for path in paths
     ]
     return smaller, (
-        f"Reduced {count} orientations to {len(smaller.texture.weights)}. On {len(paths)} {kind} paths that "
-        f"moves the deviatoric stress by {np.mean(errors):.1%} on average and {max(errors):.1%} at most."
+        f"Reduced {count} orientations to {len(smaller.texture.weights)}. On {len(paths)} {kind} "
+        "paths that "
+        f"moves the deviatoric stress by {np.mean(errors):.1%} on average and {max(errors):.1%} "
+        "at most."
     )
 
 

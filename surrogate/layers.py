@@ -131,7 +131,8 @@ def run_network(net: Network, tape: Array, slopes: Array, top: int) -> None:
             _multiply(
                 tape, 2 * (top + first + parity * height), net.weights,
                 net.starts[layer] + parity * height * width, width, 1, tape,
-                2 * (top + net.rows[layer] + parity * width), 2, net.sizes[layer + 1], net.sizes[layer],
+                2 * (top + net.rows[layer] + parity * width), 2, net.sizes[layer + 1],
+                net.sizes[layer],
             )  # fmt: skip
         if layer + 1 < last:
             for i in range(2 * (top + first), 2 * (top + first + net.sizes[layer + 1])):

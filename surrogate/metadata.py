@@ -77,7 +77,7 @@ DEFAULT_ARCHITECTURES = {
 
 @dataclass(frozen=True)
 class Clock:
-    """The Δt that a model sees: the solver's, that times `value`, or Δε_eq over the rate `value`."""
+    """A model's Δt: the solver's, that times `value`, or Δε_eq over the rate `value`."""
 
     kind: Literal["physical", "scaled", "strain"]
     value: float = 1.0

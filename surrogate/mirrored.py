@@ -21,7 +21,10 @@ HADAMARD = 0.5 * torch.tensor([[1.0, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [
 
 
 def deviator_slots(vectors: int, first: int, channels: int) -> list[int]:
-    """Where the components of deviators go, as parity · channels + channel. Each takes two channels."""
+    """Where the components of deviators go, as parity · channels + channel.
+
+    Each takes two channels.
+    """
     return [
         parity * channels + first + 2 * vector + channel
         for vector in range(vectors)

@@ -11,7 +11,10 @@ _REFRESH_EVERY = 20
 
 
 class Soap(torch.optim.Optimizer):
-    """Matrices, and stacks of them, are preconditioned from both sides. Other parameters get plain Adam."""
+    """Matrices, and stacks of them, are preconditioned from both sides.
+
+    Other parameters get plain Adam.
+    """
 
     def __init__(self, parameters: Iterable[Tensor], lr: float, weight_decay: float = 0.0) -> None:
         super().__init__(parameters, {"lr": lr, "weight_decay": weight_decay})

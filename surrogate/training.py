@@ -92,7 +92,7 @@ def _fits_inside(old: Architecture, new: Architecture) -> bool:
 
 @torch.no_grad()
 def _take_weights(model: StepModel, start: StepModel) -> None:
-    """Nothing old listens to added units at first, so a widened model starts with the same answers."""
+    """Added units are at first unheard, so a widened model starts with the same answers."""
     targets = model.state_dict()
     for name, value in start.state_dict().items():
         if value.ndim == 2:

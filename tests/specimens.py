@@ -38,7 +38,8 @@ SHAPES = {
 STEEL = "*DENSITY\n7.8e-9\n*ELASTIC\n200000., 0.3\n"
 JOHNSON_COOK = (
     STEEL + "*PLASTIC, HARDENING=JOHNSON COOK\n800., 500., 0.26, 1.03, 1500., 20.\n"
-    "*RATE DEPENDENT, TYPE=JOHNSON COOK\n0.014, 1.\n*SPECIFIC HEAT\n4.6e8\n*INELASTIC HEAT FRACTION\n0.9\n"
+    "*RATE DEPENDENT, TYPE=JOHNSON COOK\n0.014, 1.\n*SPECIFIC HEAT\n4.6e8\n"
+    "*INELASTIC HEAT FRACTION\n0.9\n"
 )
 
 
@@ -127,7 +128,8 @@ def box(counts, sizes, kind="C3D8R", wobble=0.0, origin=(0, 0, 0)):
 
 def deck(mesh, material, step, seconds, model="", procedure="*DYNAMIC, EXPLICIT", section=""):
     return (
-        f"*HEADING\ntest\n{mesh}*SOLID SECTION, ELSET=ALL, MATERIAL=M{section}\n*MATERIAL, NAME=M\n{material}"
+        f"*HEADING\ntest\n{mesh}*SOLID SECTION, ELSET=ALL, MATERIAL=M{section}\n*MATERIAL, NAME=M\n"
+        f"{material}"
         f"*AMPLITUDE, NAME=SMOOTH, DEFINITION=SMOOTH STEP\n0, 0, {seconds}, 1\n{model}"
         f"*STEP\n{procedure}\n, {seconds}\n{step}*END STEP\n"
     )

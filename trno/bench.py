@@ -45,7 +45,8 @@ Call = Callable[[], object]
 
 # 4340 steel in mm, t and s, as Johnson and Cook fitted it in 1983.
 JOHNSON_COOK = Material(
-    "STEEL", {"PLASTIC": ""}, 7.83e-9, (200e3, 0.29), None, (792.0, 510.0, 0.26, 1.03, 1520.0, 20.0),
+    "STEEL", {"PLASTIC": ""}, 7.83e-9, (200e3, 0.29), None, (792.0, 510.0, 0.26, 1.03, 1520.0,
+    20.0),
     (0.014, 1.0), specific_heat=477e6, heat_fraction=0.9,
 )  # fmt: skip
 
@@ -226,13 +227,16 @@ def table(result: dict[str, Any]) -> tuple[list[list[str]], list[str]]:
             )
             rows.append([name, route, *cells])
     remarks = [
-        f"{result['cpu']}, kernel {result['kernel']}, peak {result['peak_gflops']:.0f} GFLOP/s. Medians of "
-        f"{result['repeats']} repeats ± half their range. The whole step has heating on and deferral off."
+        f"{result['cpu']}, kernel {result['kernel']}, peak {result['peak_gflops']:.0f} GFLOP/s. "
+        "Medians of "
+        f"{result['repeats']} repeats ± half their range. The whole step has heating on and "
+        "deferral off."
     ]
     for name, ratios in result["ratios"].items():
         script = ratios["vumat_speedup_over_torchscript"]
         remarks.append(
-            f"{name}, {USUAL_BLOCK} points: the VUMAT is {ratios['vumat_speedup_over_onnxruntime']:.2f} times as fast as ONNX Runtime"
+            f"{name}, {USUAL_BLOCK} points: the VUMAT is "
+            f"{ratios['vumat_speedup_over_onnxruntime']:.2f} times as fast as ONNX Runtime"
             + (f" and {script:.2f} times as fast as TorchScript" if script else "")
             + f"; its layers reach {ratios['layers_share_of_peak']:.0%} of the peak."
         )

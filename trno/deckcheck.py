@@ -127,8 +127,10 @@ def _material_verdicts(
     ):
         yield Finding(
             check, False,
-            f"{options['DENSITY'].place}: the density is {density:g}, but in the units of constants 2 and 3 "
-            f"it should be {allowed[0]:.4g}. Bundle with the deck's --units; for mass scaling use *FIXED MASS SCALING.",
+            f"{options['DENSITY'].place}: the density is {density:g}, but in the units of "
+            "constants 2 and 3 "
+            f"it should be {allowed[0]:.4g}. Bundle with the deck's --units; for mass scaling use "
+            "*FIXED MASS SCALING.",
         )  # fmt: skip
     yield Finding(
         check, True, f"density {density:g}" + ("" if true else ", which the model cannot confirm")
@@ -160,7 +162,8 @@ def _verdicts(cards: Sequence[Card], bundle: Bundle) -> Iterator[Finding]:
             yield Finding(
                 "element types",
                 False,
-                f"{card.place}: {', '.join(others)} cannot be served. Use 3D, plane strain or axisymmetric solids.",
+                f"{card.place}: {', '.join(others)} cannot be served. Use 3D, plane strain or "
+                "axisymmetric solids.",
             )
         yield Finding(
             "element types",
@@ -193,13 +196,15 @@ def _verdicts(cards: Sequence[Card], bundle: Bundle) -> Iterator[Finding]:
             yield Finding(
                 "step type",
                 False,
-                f"{card.place}: *{card.spelling} is for Abaqus/Standard. A VUMAT needs *DYNAMIC, EXPLICIT.",
+                f"{card.place}: *{card.spelling} is for Abaqus/Standard. A VUMAT needs *DYNAMIC, "
+                "EXPLICIT.",
             )
         elif "ADIABATIC" in card.parameters:
             yield Finding(
                 "step type",
                 False,
-                f"{card.place}: older releases refuse a VUMAT with ADIABATIC. Remove it, and use constants 7 and 8.",
+                f"{card.place}: older releases refuse a VUMAT with ADIABATIC. Remove it, and use "
+                "constants 7 and 8.",
             )
     for card in (c for c in cards if c.keyword == "STEP" and c.parameters.get("NLGEOM") == "NO"):
         yield Finding(

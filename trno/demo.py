@@ -17,6 +17,7 @@ def describe_anvil(run: RunFolder) -> list[str]:
     return [
         f"final length    {box['max'][2] - box['min'][2]:.3f} mm",
         f"foot radius     {box['max'][0]:.3f} mm along x, {box['max'][1]:.3f} mm along y",
-        f"peak force      {4 * run.mean_force(FORCE_WINDOW)[1].max():.0f} N (whole bar, mean over 0.5 µs)",
+        f"peak force      {4 * run.mean_force(FORCE_WINDOW)[1].max():.0f} N (whole bar, mean "
+        "over 0.5 µs)",
         f"energy balance  closes within {energy['error']:.3%}",
     ]

@@ -76,7 +76,10 @@ def crystal_driver(crystal: "Polycrystal") -> Driver:
 
 
 def vumat_driver(model: str | Path, single: bool = False, tolerance: float | None = 0.0) -> Driver:
-    """Through the Fortran routine with heating off. A tolerance of None is the routine's default."""
+    """Through the Fortran routine with heating off.
+
+    A tolerance of None is the routine's default.
+    """
     from vumat.bundle import cached_bundle
     from vumat.contract import Constants, depvar
     from vumat.deployment import deploy

@@ -107,7 +107,8 @@ def run(
         write_text(summary, json.dumps(table, indent=1))
         write_report(RunFolder(folder))
         raise TrnoError(
-            f"{setup.user}: your VUMAT {crash}, some time after {table['final_time']:.6g}. Check its "
+            f"{setup.user}: your VUMAT {crash}, some time after {table['final_time']:.6g}. "
+            "Check its "
             f"array bounds against *DEPVAR. The frames so far are in {folder}."
         ) from None
     write_report(RunFolder(folder))

@@ -70,7 +70,8 @@ def compare(
                 (deviator(s[rows]) @ DEVIATOR_BASIS).round(3).tolist() for s in pairs[i]
             )
             curves[f"{group}: {paths[i].name}"] = {
-                "time": paths[i].time[rows].tolist(), "model": model_stress, "crystal": crystal_stress,
+                "time": paths[i].time[rows].tolist(), "model": model_stress,
+                "crystal": crystal_stress,
             }  # fmt: skip
     points = [
         {
@@ -144,7 +145,8 @@ def _model_with_id(wanted: int, folder: Path, model: str | None, clock: str | No
         ] == wanted:
             return packed
     raise TrnoError(
-        f"{folder}: the trace is of the model with id {wanted}, which is not {model or 'at hand'}. Name "
+        f"{folder}: the trace is of the model with id {wanted}, which is not "
+        f"{model or 'at hand'}. Name "
         "it with --model, and give --clock if its bundle had one."
     )
 

@@ -19,7 +19,8 @@ def keep_aside(path: Path) -> Path:
 
 
 def install(draft: Path, folder: Path, earlier: Mapping[str, str]) -> list[Path]:
-    """Move the draft's files into the folder, in place of the `earlier` ones and their fingerprints.
+    """Move the draft's files into the folder, in place of the `earlier` ones and their
+    fingerprints.
 
     A file that is in the way, and that we did not write as it stands, is kept aside and listed.
     """

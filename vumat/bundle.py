@@ -172,7 +172,8 @@ def write_bundle(
             )
         if model.metadata.architecture.name in ("gru", "lstm"):
             warnings.append(
-                f"{model.name}: the answer of a GRU or LSTM depends on the step size, and an explicit "
+                f"{model.name}: the answer of a GRU or LSTM depends on the step size, and an "
+                "explicit "
                 "run takes far smaller steps than its training did. Prefer a passive model."
             )
         if not model.metadata.density:

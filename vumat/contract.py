@@ -126,7 +126,7 @@ STATE_PLACES = {
 def constants_fault(
     values: Sequence[float], models: Sequence[PackedModel], count: int
 ) -> tuple[str, str] | None:
-    """The keyword at fault and the cause, if the VUMAT would stop on these constants and *DEPVAR."""
+    """The keyword at fault and the cause, if the VUMAT would stop on this material."""
     remedy = "Use the material.inp from 'trno bundle'."
     if len(values) < 8:
         return "USERMATERIAL", f"*USER MATERIAL has {len(values)} constants, but needs 8. {remedy}"

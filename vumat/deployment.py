@@ -59,7 +59,8 @@ def require_impact_clock(model: PackedModel) -> None:
     fastest = metadata.domain.rate * metadata.clock.value
     if fastest < SLOWEST_IMPACT_RATE:
         raise TrnoError(
-            f"{model.name}: runs on the solver's time and knows strain rates up to {fastest:.2g}/s, "
+            f"{model.name}: runs on the solver's time and knows strain rates up to "
+            f"{fastest:.2g}/s, "
             "so an impact would give nonsense. Set its clock: '--clock strain' for quasi-static "
             "strength at any rate, '--clock scaled:FACTOR' to stretch time, or '--clock physical' "
             "if your job really is that slow."

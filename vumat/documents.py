@@ -17,7 +17,8 @@ _REBUILD = (
     "how another code can call it."
 )
 _LINKED = (
-    "`abaqus_v6.env` adds the library to the link line. If the folder has such a file of your own,\n"
+    "`abaqus_v6.env` adds the library to the link line. If the folder has such a file of "
+    "your own,\n"
     "join the two."
 )
 _ROUTES = {
@@ -27,8 +28,10 @@ _ROUTES = {
     "python": (
         f"{_LINKED} Every node must see this folder under the same path.\n"
         "The library starts the Python that built it. On the cluster, rebuild it with\n"
-        "`python src/build.py`, in a Python with cffi, setuptools, numpy, and onnxruntime (torch for\n"
-        "a `.ts` model). If the `abaqus` command sets PYTHONHOME or PYTHONPATH for its own Python,\n"
+        "`python src/build.py`, in a Python with cffi, setuptools, numpy, and onnxruntime "
+        "(torch for\n"
+        "a `.ts` model). If the `abaqus` command sets PYTHONHOME or PYTHONPATH for its own "
+        "Python,\n"
         "they can keep that one from starting. Threads take turns in Python, so prefer MPI ranks."
     ),
 }
@@ -75,10 +78,14 @@ def _model_lines(model: PackedModel) -> Iterator[str]:
     if metadata.clock.kind == "strain":
         yield "On this clock it has no rate hardening."
     if metadata.crystal:
-        yield "Its training data are simulated by crystal plasticity. It is not a certified material."
+        yield (
+            "Its training data are simulated by crystal plasticity. It is not a certified material."
+        )
     rate = f", strain rate up to {domain.rate:.3g}/s" if metadata.clock.kind != "strain" else ""
     yield (
-        f"\nDomain: {domain.celsius[0]:g} to {domain.celsius[1]:g} °C, J from {domain.volume[0]:g} to "
+        "\n"
+        f"Domain: {domain.celsius[0]:g} to {domain.celsius[1]:g} °C, J from "
+        f"{domain.volume[0]:g} to "
         f"{domain.volume[1]:g}, |U - I| up to {domain.stretch:g}, accumulated strain up to "
         f"{domain.strain:g}{rate}.\n"
     )
@@ -87,11 +94,14 @@ def _model_lines(model: PackedModel) -> Iterator[str]:
             _plain(", ".join(f"{k}={v}" for k, v in each.items())) for each in stage["data"]
         )
         yield (
-            f"- Trained for {stage['minutes']:g} minutes on {stage['paths']:d} paths ({data}), to a "
+            f"- Trained for {stage['minutes']:g} minutes on {stage['paths']:d} paths "
+            f"({data}), to a "
             f"deviatoric validation error of {stage['validation']['deviatoric']:.1%}."
         )
     if "imported" in metadata.provenance:
-        yield f"- Imported from {_plain(metadata.provenance['imported'])}; the domain is as declared."
+        yield (
+            f"- Imported from {_plain(metadata.provenance['imported'])}; the domain is as declared."
+        )
     yield "\n| SDV | Name | Meaning |\n|---|---|---|"
     variables = contract.state_variables(model)
     for variable, first in zip(variables, contract.places(variables).values(), strict=True):

@@ -25,7 +25,10 @@ _PIECE = re.compile(r""" *(?:"[^"]*"|'[^']*'|[^ "'])+""")
 
 
 def _digits(value: float) -> str:
-    """The shortest text that reads back as the same float32. Denormals would make compilers warn."""
+    """The shortest text that reads back as the same float32.
+
+    Denormals would make compilers warn.
+    """
     return np.format_float_scientific(np.float32(value if abs(value) > 1e-30 else 0), trim="0")
 
 
@@ -150,7 +153,8 @@ def vumat_source(models: Sequence[PackedModel], standalone: bool) -> str:
     lines = [
         # Abaqus compiles with 132 columns, in which the & of column 73 would count.
         "!DEC$ FIXEDFORMLINESIZE:72",
-        f"! A VUMAT for {', '.join(model.name for model in models)}, written by trno. See README.md.",
+        f"! A VUMAT for {', '.join(model.name for model in models)}, written by trno. See "
+        "README.md.",
         "",
         *read("kinds"),
         *_generated_modules(models, standalone),

@@ -18,7 +18,9 @@ ROWS, SUBSTEPS = 100, 8
 
 
 def _histories(random: np.random.Generator, paths: int) -> tuple[np.ndarray, ...]:
-    """Time, temperature and logarithmic strain, shaped (rows, paths, ...), in legs that turn or reverse."""
+    """Time, temperature and logarithmic strain, shaped (rows, paths, ...), in legs that turn or
+    reverse.
+    """
     principal = random.normal(size=(ROWS, paths, 3))
     principal -= principal.mean(axis=2, keepdims=True)
     principal /= np.sqrt((principal**2).sum(axis=2, keepdims=True) / 1.5)

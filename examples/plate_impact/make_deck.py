@@ -58,7 +58,7 @@ def deck(
 ) -> str:
     flat = radius - rounding
     return f"""*HEADING
-Plate impact: a rigid, rounded projectile is driven into a quarter plate at {speed:g} m/s. Units: mm, t, s.
+A rigid, rounded projectile is driven into a quarter plate at {speed:g} m/s. Units: mm, t, s.
 *INCLUDE, INPUT={include}
 *ORIENTATION, NAME=ROLLED
 {", ".join(f"{value:g}" for value in axes)}

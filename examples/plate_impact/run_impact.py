@@ -50,7 +50,8 @@ def plot(run: RunFolder, folder: Path) -> None:
             )
             show(
                 axes, [(left * [-1, 1], along_nd), along_td], field, ylim=(-0.8, 0.05),
-                title=f"{run.frames[index][0]:.2g} s", xlabel="← ND     mm     TD →", ylabel="RD, mm",
+                title=f"{run.frames[index][0]:.2g} s", xlabel="← ND     mm     TD →",
+                ylabel="RD, mm",
             )  # fmt: skip
     figure.savefig(folder / "sections.png", dpi=90)
 

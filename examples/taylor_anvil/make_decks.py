@@ -1,4 +1,4 @@
-"""Write the decks of the Taylor anvil at any mesh size: python make_decks.py [FOLDER] [--across N]"""
+"""Write the Taylor anvil's decks at any mesh size: python make_decks.py [FOLDER] [--across N]"""
 
 import argparse
 from collections.abc import Iterator

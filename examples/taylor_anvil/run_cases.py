@@ -25,7 +25,9 @@ LOADED_FRAME = 2
 def face(
     mesh: meshio.Mesh, normal: int, mirrors: list[tuple[int, int]], norm: Normalize
 ) -> PolyCollection:
-    """The faces that began in the plane through the origin with that normal, and their mirror images."""
+    """The faces that began in the plane through the origin with that normal, and their mirror
+    images.
+    """
     corners = mesh.cells[0].data[:, FACES]
     began = mesh.points - mesh.point_data["U"]
     cells, sides = np.nonzero((np.abs(began[corners, normal]) < 1e-9).all(axis=2))

@@ -27,7 +27,8 @@ def read_amplitude(card: Card) -> Amplitude:
         raise card.fail("needs pairs of time and value, with the times in order.")
     return Amplitude(
         np.array(values[0::2]), np.array(values[1::2]),
-        card.parameters.get("DEFINITION") == "SMOOTHSTEP", card.parameters.get("TIME") == "TOTALTIME",
+        card.parameters.get("DEFINITION") == "SMOOTHSTEP",
+        card.parameters.get("TIME") == "TOTALTIME",
     )  # fmt: skip
 
 
@@ -135,7 +136,8 @@ class Conditions:
             raise row.fail("a rigid body that rotates is not supported. Hold 4 to 6 at zero.")
         if value and dofs[0] <= 3 and not moving and "AMPLITUDE" not in card.parameters:
             self.notes.append(
-                f"{row.place}: as in Abaqus/Explicit, a displacement without an amplitude holds its "
+                f"{row.place}: as in Abaqus/Explicit, a displacement without an amplitude "
+                "holds its "
                 "nodes still."
             )
         targets = [(node, dof) for node in nodes for dof in dofs]

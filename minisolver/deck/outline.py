@@ -57,7 +57,7 @@ def _instance_scope(card: Card) -> Scope:
 
 
 def outline(cards: Sequence[Card], problems: Problems) -> Outline:
-    """Sort the cards. Keywords that are not supported stay with the material or step around them."""
+    """Sort the cards. Unsupported keywords stay with the material or step around them."""
     result = Outline()
     parts: dict[str, list[Card]] = {}
     part: list[Card] | None = None

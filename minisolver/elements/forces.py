@@ -1,4 +1,4 @@
-"""From stresses to nodal forces, with bulk viscosity, hourglass control and the stable increment."""
+"""Nodal forces, with bulk viscosity, hourglass control and the stable increment."""
 
 import math
 from typing import NamedTuple
@@ -66,7 +66,10 @@ def _resist_hourglass(
     keep: float,
     modal: Array,
 ) -> tuple[Matrix, float]:
-    """Add the forces Q to their modes. Gives Σ Q ⊗ x, which keeps them in balance, and half their work."""
+    """Add the forces Q to their modes.
+
+    Gives Σ Q ⊗ x, which keeps them in balance, and half their work.
+    """
     moment, work = mat3.ZERO, 0.0
     for i in range(1 if len(modal) == 4 else 4):
         for j in range(3 * i, 3 * i + 3):

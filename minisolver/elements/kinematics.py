@@ -132,7 +132,10 @@ def _measure(elements: Elements, e: int) -> float:
 def _hourglass_increments(
     moved: Array, shape: Array, h: Matrix, frame: Matrix, own: Array
 ) -> float:
-    """Store what the linear field h leaves of each hourglass mode. Gives half the old forces' work."""
+    """Store what the linear field h leaves of each hourglass mode.
+
+    Gives half the old forces' work.
+    """
     work = 0.0
     for i in range(1 if len(moved) == 4 else 4):
         k = HOURGLASS_MODES[i]

@@ -91,7 +91,8 @@ def _arrays(file: Path) -> list[tuple[str, Array]]:
         raise
     except Exception as error:  # three libraries, with no exception in common
         raise TrnoError(
-            f"{file}: cannot be read ({error}). It must hold plain numeric arrays; fill shorter paths up with NaN."
+            f"{file}: cannot be read ({error}). It must hold plain numeric arrays; fill shorter "
+            "paths up with NaN."
         ) from None
 
 
@@ -197,6 +198,7 @@ def read_arrays(file: Path) -> tuple[list[Record], list[str]]:
     ]
     if not records:
         raise TrnoError(
-            f"{file}: has no array named like F11, E11, F or strain. It has: {', '.join(dict.fromkeys(unused)) or 'none'}."
+            f"{file}: has no array named like F11, E11, F or strain. It has: "
+            f"{', '.join(dict.fromkeys(unused)) or 'none'}."
         )
     return records, list(dict.fromkeys(unused))

@@ -51,7 +51,8 @@ def _in_units(record: Record, reading: Reading) -> Record:
             != in_model_units(key, probe, option, where)
         ):
             raise TrnoError(
-                f"{where}: the header gives {key} in {stated}, but the option says {option}. Drop one."
+                f"{where}: the header gives {key} in {stated}, but the option says {option}. "
+                "Drop one."
             )
         columns[key] = values if stated else in_model_units(key, values, option, where)
     return replace(record, columns=columns)
@@ -71,7 +72,8 @@ def _require_components(record: Record, reading: Reading) -> None:
             )
     if missing := [key for key in needed if key not in have]:
         raise TrnoError(
-            f"{record.place(0)}: the data lack {', '.join(missing)}. They need F or the logarithmic "
+            f"{record.place(0)}: the data lack {', '.join(missing)}. They need F or the "
+            "logarithmic "
             "strain E, and the stress, in 3D or in plane strain."
         )
 
@@ -91,16 +93,18 @@ def _load_path(record: Record, reading: Reading, warnings: dict[str, None]) -> L
             raise TrnoError(f"{record.place(0)}: the data strain along 3, but lack S33. Add it.")
         stress[:, 2] = stress[:, :2].mean(axis=1)
         warnings[
-            "There is no S33. It is taken as (S11 + S22)/2, which holds only in fully plastic plane strain."
+            "There is no S33. It is taken as (S11 + S22)/2, which holds only in fully plastic "
+            "plane strain."
         ] = None
-    if "S12" in columns and "S21" in columns and reading.stress != "pk1":
-        if np.abs(columns["S12"] - columns["S21"]).max() > 1e-3 * np.abs(stress).max():
-            warnings[
-                "S12 and S21 differ. If the stress is first Piola-Kirchhoff, use '--stress pk1'."
-            ] = None
+    skew = np.abs(columns["S12"] - columns["S21"]).max() if {"S12", "S21"} <= columns.keys() else 0
+    if reading.stress != "pk1" and skew > 1e-3 * np.abs(stress).max():
+        warnings[
+            "S12 and S21 differ. If the stress is first Piola-Kirchhoff, use '--stress pk1'."
+        ] = None
     if np.ptp(defgrad[:, 2], axis=0).max() == 0:
         warnings[
-            "Some paths are plane strain. A model knows only the directions of strain that it has seen."
+            "Some paths are plane strain. A model knows only the directions of strain that it "
+            "has seen."
         ] = None
     return record.load_path(defgrad, stress)
 

@@ -35,19 +35,29 @@ def _shear_over_normal_slope(paths: Sequence[LoadPath]) -> float | None:
 
 
 def doubts(paths: Sequence[LoadPath], temperature_unit: str | None) -> Iterator[str]:
-    """`temperature_unit` is blank where °C was only assumed, and None where there is no temperature."""
+    """`temperature_unit` is blank where °C was only assumed, and None where there is no
+    temperature.
+    """
     ratio = _shear_over_normal_slope(paths)
     if ratio is not None and (0.35 < ratio < 0.65 or 1.6 < ratio < 2.6):
         remedy = "engineering" if ratio < 1 else "tensor"
         yield (
-            f"The elastic slope in shear is {ratio:.2f} times that in the normal components. If the "
-            f"material is near isotropic, the shear strains are {remedy} ones: use '--shear {remedy}'."
+            f"The elastic slope in shear is {ratio:.2f} times that in the normal "
+            "components. If the "
+            f"material is near isotropic, the shear strains are {remedy} ones: use '--shear "
+            f"{remedy}'."
         )
     celsius = np.concatenate([path.temperature for path in paths])
     if temperature_unit is not None and "k" not in temperature_unit.lower() and celsius.min() > 230:
-        yield f"No temperature is below {celsius.min():g} °C. If they are kelvin, use '--temperature-unit K'."
+        yield (
+            f"No temperature is below {celsius.min():g} °C. If they are kelvin, use "
+            "'--temperature-unit K'."
+        )
     if celsius.min() < -200:
-        yield f"The temperature falls to {celsius.min():g} °C. If the file has °C, use '--temperature-unit C'."
+        yield (
+            f"The temperature falls to {celsius.min():g} °C. If the file has °C, use "
+            "'--temperature-unit C'."
+        )
     stress = np.concatenate([path.corotational_stress() for path in paths])
     largest = float(np.abs(stress).max())
     if not 2 < largest < 3e5:
@@ -59,4 +69,7 @@ def doubts(paths: Sequence[LoadPath], temperature_unit: str | None) -> Iterator[
     if work < 0:
         yield "The stress does negative work. Tension must be positive, in stress and in strain."
     if loaded := sum(tensors.equivalent_strain(path.steps.strain_inc[0]) > 0.02 for path in paths):
-        yield f"{loaded} paths start far from F = I. They are taken to get there in one step, in no time."
+        yield (
+            f"{loaded} paths start far from F = I. They are taken to get there in one step, in "
+            "no time."
+        )

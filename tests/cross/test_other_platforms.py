@@ -1,4 +1,7 @@
-"""`make cross`: bundles for Windows under wine, and for 64-bit ARM under qemu. Expected values: PyTorch."""
+"""`make cross`: bundles for Windows under wine, and for 64-bit ARM under qemu.
+
+Expected values: PyTorch.
+"""
 
 import os
 import subprocess

@@ -104,15 +104,18 @@ def test_faulty_material_is_refused(tmp_path, text, message):
 
 
 CTF = (
-    "Channel Text File\nPrj\tscan\nAuthor\tnobody\nJobMode\tGrid\nXCells\t2\nYCells\t2\nXStep\t1\nYStep\t1\n"
-    "AcqE1\t0\nAcqE2\t0\nAcqE3\t0\nEuler angles refer to Sample Coordinate system (CS0)!\tMag\t100\nPhases\t2\n"
+    "Channel Text File\nPrj\tscan\nAuthor\tnobody\nJobMode\tGrid\nXCells\t2\nYCells\t2\nXStep\t1\n"
+    "YStep\t1\n"
+    "AcqE1\t0\nAcqE2\t0\nAcqE3\t0\nEuler angles refer to Sample Coordinate system (CS0)!\tMag\t"
+    "100\nPhases\t2\n"
     "2.87;2.87;2.87\t90;90;90\tIron\t11\t229\n3.209;3.209;5.211\t90;90;120\tMagnesium\t9\t194\n"
     "Phase\tX\tY\tBands\tError\tEuler1\tEuler2\tEuler3\tMAD\tBC\tBS\n"
     "2\t0.0\t0.0\t8\t0\t10.0\t20.0\t60.0\t0.5\t100\t100\n0\t1.0\t0.0\t0\t3\t0\t0\t0\t0\t0\t0\n"
     "1\t0.0\t1.0\t8\t0\t5\t5\t5\t0.5\t100\t100\n2\t1.0\t1.0\t8\t0\t200.0\t100.0\t80.5\t0.5\t100\t100\n"
 )
 ANG = (
-    "# Phase 1\n# MaterialName  Magnesium\n# Formula  Mg\n# Symmetry  62\n# LatticeConstants  3.209 3.209 5.211 90 90 120\n# GRID: SqrGrid\n"
+    "# Phase 1\n# MaterialName  Magnesium\n# Formula  Mg\n# Symmetry  62\n"
+    "# LatticeConstants  3.209 3.209 5.211 90 90 120\n# GRID: SqrGrid\n"
     "0.174533 0.349066 0.523599 0 0 100 0.9 1 1 0.5\n12.56637 12.56637 12.56637 1 0 0 -1 1 1 180\n"
     "12.56637 12.56637 12.56637 0 1 0 -1 1 1 180\n3.490659 1.745329 0.881391 1 1 100 0.9 1 1 0.5\n"
 )
@@ -122,7 +125,9 @@ TEXTURES = {
     "roe.tex": "a\r\n\r\nc\r\nr 2\r\n-8.0D1 20 120 .5\r\n\r\n110 100 140.5 .5\r\n",
     "plain.txt": "10 20 30\n200 100 50.5\n",
     "titled.csv": "Grains\nphi1;Phi;phi2\n10;20;30\n200;100;50,5\n",
-    "radians.csv": "phi1 (rad),Phi (rad),phi2 (rad)\n0.174533,0.349066,0.523599\n3.490659,1.745329,0.881391\n",
+    "radians.csv": (
+        "phi1 (rad),Phi (rad),phi2 (rad)\n0.174533,0.349066,0.523599\n3.490659,1.745329,0.881391\n"
+    ),
     "oxford.ctf": CTF,
     "oxford commas.ctf": CTF.replace(".", ","),
     "edax.ang": ANG,

@@ -139,9 +139,8 @@ def test_all_that_is_unsupported_is_listed_at_once_with_file_and_line(tmp_path):
         ("*Element,", "*Friction", "*Amplitude", "*Damping", "*Step, name"),
         strict=True,
     ):
-        assert message.startswith(
-            f"{tmp_path / 'job.inp'}:{next(n for n, line in enumerate(lines, 1) if line.startswith(start))}: "
-        )
+        number = next(n for n, line in enumerate(lines, 1) if line.startswith(start))
+        assert message.startswith(f"{tmp_path / 'job.inp'}:{number}: ")
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,8 @@ def test_mirror_images_in_a_batch_are_true_paths_of_the_default_texture():
 
 def test_error_is_the_root_of_a_ratio_of_sums():
     truth = np.array([[3.0, 0, 0, 0, 0, 0], [0, 0, 0, 1, 0, 0]])
-    # Deviators have squares 6 and 2; a shear error of 1 has square 2, and a pressure error is 0.5 of 1.
+    # Deviators have squares 6 and 2; a shear error of 1 has square 2, and a pressure error is 0.5
+    # of 1.
     assert path_errors(
         truth + np.array([[0.5, 0.5, 0.5, 0, 0, 0], [0, 0, 0, 0, 1, 0]]), truth
     ) == pytest.approx((0.5, 0.5))

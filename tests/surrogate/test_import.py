@@ -1,4 +1,6 @@
-"""Expected values: small-strain Hooke's law for a steel, and the definitions of the stress measures."""
+"""Expected values: small-strain Hooke's law for a steel, and the definitions of the stress
+measures.
+"""
 
 import h5py
 import numpy as np

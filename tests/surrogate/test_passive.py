@@ -46,7 +46,7 @@ def test_no_stress_at_rest(model, temperature, dt):
 
 @given(models, seeds, celsius, st.floats(-4, -1.5))
 def test_closed_isothermal_cycle_creates_no_energy(model, seed, temperature, exponent):
-    """The work of a step is taken at its elastic midpoint, where the guarantee holds for any size."""
+    """A step's work is taken at its elastic midpoint, where the guarantee holds for any size."""
     random, phase = np.random.default_rng(seed), np.linspace(0, 4 * np.pi, 81)[:, None]
     strain = 10**exponent * (
         np.sin(phase) * random.normal(size=6) + (1 - np.cos(phase)) * random.normal(size=6)

@@ -41,7 +41,8 @@ def test_run_folder_has_the_documented_files_and_repeats_itself(cli, tmp_path):
     assert (mesh.points + mesh.point_data["U"]).max(axis=0).tolist() == pytest.approx(
         summary["bounding_box"]["max"]
     )
-    # The wall's impulse is the momentum that the bar has lost, here by the mean velocity of its elements.
+    # The wall's impulse is the momentum that the bar has lost, here by the mean velocity of its
+    # elements.
     history, mass = (
         RunFolder(tmp_path / "a").history,
         2 * summary["energy"]["kinetic_initial"] / 2e5**2,

@@ -1,4 +1,4 @@
-"""Expected values: tests/data/crystal_curves.csv, from a separate double-precision implementation."""
+"""Expected values: crystal_curves.csv, from a separate double-precision implementation."""
 
 import numpy as np
 import pytest

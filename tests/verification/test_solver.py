@@ -14,9 +14,15 @@ SHEAR, LAME = YOUNG / 2.6, YOUNG * 0.3 / (1.3 * 0.4)
 SPEED = np.sqrt((LAME + 2 * SHEAR) / DENSITY)
 
 # The test VUMAT, with a yield stress that it never reaches.
-HYPOELASTIC = "*DENSITY\n7.8e-9\n*DEPVAR\n3\n*USER MATERIAL, CONSTANTS=12\n2e5, 0.3, 1e12, 0, 1, 1, 1500, 20\n0, 1, 0, 9\n"
+HYPOELASTIC = (
+    "*DENSITY\n7.8e-9\n*DEPVAR\n3\n*USER MATERIAL, CONSTANTS=12\n"
+    "2e5, 0.3, 1e12, 0, 1, 1, 1500, 20\n0, 1, 0, 9\n"
+)
 USER = Setup(user=str(ROOT / "tests" / "data" / "johnson_cook.f"))
-WALL = "*NODE, NSET=REF\n9999, 0, 0, 0\n*SURFACE, NAME=SKIN\nALL,\n*RIGID BODY, REF NODE=REF, ANALYTICAL SURFACE=WALL\n"
+WALL = (
+    "*NODE, NSET=REF\n9999, 0, 0, 0\n*SURFACE, NAME=SKIN\nALL,\n"
+    "*RIGID BODY, REF NODE=REF, ANALYTICAL SURFACE=WALL\n"
+)
 FLOOR = (
     WALL
     + "*SURFACE, TYPE=CYLINDER, NAME=WALL\n0, 0, 0, 1, 0, 0\n0, 1, 0\nSTART, -9, 0\nLINE, 9, 0\n"
@@ -110,9 +116,8 @@ def test_simple_shear_follows_the_closed_form_of_its_stress_rate(tmp_path, kind,
     "contact", ["*CONTACT PAIR\nSKIN, WALL\n", "*CONTACT\n*CONTACT INCLUSIONS, ALL EXTERIOR\n"]
 )
 def test_elastic_impact_has_the_force_rho_c_v_a_for_two_transits(cli, tmp_path, contact):
-    model = (
-        FLOOR
-        + "*BOUNDARY\nALL, 1, 2\nREF, ENCASTRE\n*INITIAL CONDITIONS, TYPE=VELOCITY\nALL, 3, -1000.\n"
+    model = FLOOR + (
+        "*BOUNDARY\nALL, 1, 2\nREF, ENCASTRE\n*INITIAL CONDITIONS, TYPE=VELOCITY\nALL, 3, -1000.\n"
     )
     transit = 10 / SPEED
     cli(
@@ -135,7 +140,7 @@ def test_elastic_impact_has_the_force_rho_c_v_a_for_two_transits(cli, tmp_path, 
 
 @pytest.mark.parametrize("kind", ["C3D8R", "C3D8"])
 def test_vibration_converges_at_second_order(tmp_path, kind):
-    """The first mode of a clamped bar: u = (v/ω) sin(πz/2L) sin(ωt), at three eighths of a period."""
+    """A clamped bar's first mode: u = (v/ω) sin(πz/2L) sin(ωt), at three eighths of a period."""
     omega, errors = np.pi * SPEED / 2, []
     for count in (4, 8, 16):
         mesh = box([1, 1, count], [1 / count, 1 / count, 1], kind)
@@ -164,7 +169,9 @@ def test_vibration_converges_at_second_order(tmp_path, kind):
     ("kind", "poisson"), [("CAX4R", 0.3), ("CPE4R", 0.3), ("C3D8R", 0.3), ("C3D8", 0.495)]
 )
 def test_thick_cylinder_under_pressure_and_no_locking(tmp_path, kind, poisson):
-    """Lamé: u(a) = (1 + ν) p a ((1 - 2ν) a² + b²)/(E (b² - a²)) in plane strain, with a = 1 and b = 2."""
+    """Lamé: u(a) = (1 + ν) p a ((1 - 2ν) a² + b²)/(E (b² - a²)) in plane strain, with a = 1 and b =
+    2.
+    """
     if kind == "CAX4R":
         mesh, held, inner = box([10, 1], [1, 0.1], kind, origin=(1, 0)), "ALL, 2\n", "1, 1"
     else:
@@ -183,7 +190,10 @@ def test_thick_cylinder_under_pressure_and_no_locking(tmp_path, kind, poisson):
             "ALL, 3\nY0, YSYMM\nY1, XSYMM\n",
             "1, 12",
         )
-    model = f"*ELSET, ELSET=IN, GENERATE\n{inner}\n*SURFACE, NAME=BORE\nIN, S{6 if '3D' in kind else 4}\n*BOUNDARY\n{held}"
+    model = (
+        f"*ELSET, ELSET=IN, GENERATE\n{inner}\n*SURFACE, NAME=BORE\n"
+        f"IN, S{6 if '3D' in kind else 4}\n*BOUNDARY\n{held}"
+    )
     material = STEEL.replace("0.3", str(poisson))
     run = simulate(
         tmp_path, deck(mesh, material, "*DSLOAD, AMPLITUDE=SMOOTH\nBORE, P, 10.\n", 1.2e-5, model)
@@ -214,9 +224,9 @@ def test_conduction_decays_the_first_mode_at_its_rate(tmp_path, kind):
 
 def test_plastic_work_heats_coupled_elements(tmp_path):
     """ΔT = β σ ε/(ρ c) for a perfectly plastic solid."""
-    material = (
-        STEEL
-        + "*PLASTIC\n400., 0.\n*SPECIFIC HEAT\n4.6e8\n*CONDUCTIVITY\n40.\n*INELASTIC HEAT FRACTION\n0.8\n"
+    material = STEEL + (
+        "*PLASTIC\n400., 0.\n*SPECIFIC HEAT\n4.6e8\n*CONDUCTIVITY\n40.\n"
+        "*INELASTIC HEAT FRACTION\n0.8\n"
     )
     step = "*BOUNDARY\nX0, 1\nY0, 2\nZ0, 3\n*BOUNDARY, AMPLITUDE=SMOOTH\nZ1, 3, 3, -0.3\n"
     run = simulate(
@@ -263,7 +273,8 @@ def test_free_rounded_punch_shares_its_momentum(tmp_path, kind):
         box([4, 4, 4], 1.0, origin=(0, -1, 0)) if solid else box([4, 4], 1.0, kind, origin=(0, -1))
     )
     model = WALL + (
-        f"*SURFACE, TYPE={'REVOLUTION' if solid else 'SEGMENTS'}, NAME=WALL\nSTART, 2, 2\nCIRCL, 0, 0, 0, 2\n"
+        f"*SURFACE, TYPE={'REVOLUTION' if solid else 'SEGMENTS'}, NAME=WALL\nSTART, 2, 2\n"
+        "CIRCL, 0, 0, 0, 2\n"
         "*ELEMENT, TYPE=MASS, ELSET=BALL\n999, 9999\n*MASS, ELSET=BALL\n2e-8\n"
         "*BOUNDARY\nX0, 1\nREF, 1\nREF, 3, 6\n*INITIAL CONDITIONS, TYPE=VELOCITY\nREF, 2, -3e5\n"
     )

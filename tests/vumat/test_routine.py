@@ -83,10 +83,10 @@ def test_sdv2_is_the_worst_distance_outside_over_the_size_of_the_domain(strain, 
 
 
 def test_a_million_tiny_increments_in_single_precision_and_then_no_drift_at_rest():
-    """Three points: compression along ND, the twinning plateau in tension, and compression along RD."""
-    directions = np.array(
-        [COMPRESSION, -0.4 * COMPRESSION, np.roll(COMPRESSION[:3], 1).tolist() + [0, 0, 0]]
-    )
+    """Three points: compression along ND, the twinning plateau in tension, and compression along
+    RD.
+    """
+    directions = np.array([COMPRESSION, -0.4 * COMPRESSION, [-1, 0.5, 0.5, 0, 0, 0]])
     point, ends = Point(single=True, isentropic=0), []
     for steps in (1000, 1_000_000):
         points = resting_points(1, 3, len(point.state))
@@ -103,7 +103,8 @@ def test_a_million_tiny_increments_in_single_precision_and_then_no_drift_at_rest
     before = points.rows.copy(), points.state.copy()
     for _ in range(1000):
         point.routine.update(points, Moment(1.0, 1.0, 1e-8))
-    # The call is a pure function of these arrays, so a fixed point stays one for any number of steps.
+    # The call is a pure function of these arrays, so a fixed point stays one for any number of
+    # steps.
     assert np.array_equal(
         points.rows[0, rows.STRESS : rows.STRESS + 6], before[0][0, rows.STRESS : rows.STRESS + 6]
     )
@@ -145,8 +146,8 @@ def test_kernel_leaves_the_callers_denormal_mode_alone():
 
 def test_utility_routines_serve_anyones_vumat(tmp_path):
     (tmp_path / "u.f90").write_text("""
-subroutine vumat(n, ndir, nshr, ns, nf, np, la, st, tt, dt, cm, x, cl, props, rho, de, sp, t0, u0, f0, v0, s0, h0, e0, p0, &
-                 t1, u1, f1, v1, s1, h1, e1, p1)
+subroutine vumat(n, ndir, nshr, ns, nf, np, la, st, tt, dt, cm, x, cl, props, rho, de, sp, &
+                 t0, u0, f0, v0, s0, h0, e0, p0, t1, u1, f1, v1, s1, h1, e1, p1)
   include 'VABA_PARAM.INC'
   dimension de(n, 6), s1(n, 6), h1(n, ns), values(n, 3)
   character(256) text
@@ -157,7 +158,8 @@ subroutine vumat(n, ndir, nshr, ns, nf, np, la, st, tt, dt, cm, x, cl, props, rh
   call vgetnumcpus(ncpus)
   s1(:, 4:) = spread([length, irank, ncpus], 1, n)
   call vgetoutdir(text, length)
-  if (tt > 1) call xplb_abqerr(-3, 'after %R in %S, block %I: ' // text(:length), [n], [tt], ['the step'])
+  if (tt > 1) call xplb_abqerr(-3, 'after %R in %S, block %I: ' // text(:length), &
+                               [n], [tt], ['the step'])
 end
 """)
     routine = Routine(

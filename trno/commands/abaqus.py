@@ -29,7 +29,8 @@ def bundle(
 
     warn(write_bundle(models, output, units=units, link=link, clock=clock))
     print(
-        f"Wrote {output}, route {open_bundle(output).manifest.link}. Its README.md has the abaqus command."
+        f"Wrote {output}, route {open_bundle(output).manifest.link}. Its README.md has the abaqus "
+        "command."
     )
 
 

@@ -17,7 +17,10 @@ def study(
     name: Annotated[
         str,
         Argument(
-            help="accuracy, transfer, curves, states, thermal-history, baselines, resolution or runtime."
+            help=(
+                "accuracy, transfer, curves, states, thermal-history, baselines, resolution or "
+                "runtime."
+            )
         ),
     ],
     output: options.Output = Path("runs/studies"),

@@ -82,9 +82,11 @@ def train(
     budget = 10.0 if minutes is None and steps is None else minutes
     with progress_bar("Training") as progress:
         model = train(
-            data, output, architecture=shape, init=init, shares=share, device=device, progress=progress,
+            data, output, architecture=shape, init=init, shares=share, device=device,
+            progress=progress,
             schedule=Schedule(budget, steps, batch, learning_rate, optimizer, seed=seed),
-            properties=Properties(density, specific_heat, expansion or 0.0, shear_modulus, bulk_modulus),
+            properties=Properties(density, specific_heat, expansion or 0.0, shear_modulus,
+            bulk_modulus),
         )  # fmt: skip
     if os.environ.get("RANK", "0") == "0":
         stage = model.metadata.provenance["training"][-1]

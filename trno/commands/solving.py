@@ -32,7 +32,8 @@ def _run(deck: Path, output: Path, setup: "Setup", threads: int) -> "RunFolder":
         print(f"Note: {note}")
     warn(warnings(summary))
     print(
-        f"{summary['elements']} elements, {summary['increments']} increments, {summary['seconds']['total']:.1f} s"
+        f"{summary['elements']} elements, {summary['increments']} increments, "
+        f"{summary['seconds']['total']:.1f} s"
     )
     return folder
 

@@ -19,7 +19,10 @@ def colour_map() -> list[list[int]]:
 def _image(figure: Figure, description: str) -> str:
     stream = io.BytesIO()
     figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{base64.b64encode(stream.getvalue()).decode()}">'
+    return (
+        f'<img alt="{description}" '
+        f'src="data:image/svg+xml;base64,{base64.b64encode(stream.getvalue()).decode()}">'
+    )
 
 
 def histories(run: RunFolder) -> str:

@@ -29,7 +29,8 @@ def warnings(summary: dict[str, Any]) -> Iterator[str]:
         yield f"The run did not finish: {summary['status']}."
     if energy["hourglass"] > HOURGLASS_LIMIT * abs(energy["internal"]) + 1e-9 * energy["kinetic"]:
         yield (
-            f"Hourglass energy is {energy['hourglass'] / (abs(energy['internal']) or 1):.1%} of the "
+            "Hourglass energy is "
+            f"{energy['hourglass'] / (abs(energy['internal']) or 1):.1%} of the "
             f"internal energy, above {HOURGLASS_LIMIT:.0%}. Refine the mesh, or use C3D8."
         )
     if not energy["error"] <= BALANCE_LIMIT:

@@ -108,7 +108,7 @@ def transfer(shop: Workshop) -> tuple[Table, Figure]:
 
 
 def states(shop: Workshop) -> tuple[Table, Figure]:
-    """For `passive` the count is that of its latents, beside which it always has 15 other states."""
+    """For `passive` the count is that of its latents, beside which it has 15 other states."""
     counts = [4, 8] if shop.size.quick else [4, 8, 16, 36]
     roles = {"deviatoric": ("training", "test"), "isothermal": ("isothermal", "isothermal_test")}
     orders = {
@@ -159,7 +159,10 @@ def _rival_models(shop: Workshop) -> dict[str, Path]:
 
 
 def baselines(shop: Workshop) -> tuple[Table, Figure]:
-    """The curves are of the validation paths. The test paths are used once, on the finished model."""
+    """The curves are of the validation paths.
+
+    The test paths are used once, on the finished model.
+    """
     table, (figure, (axes,)) = {}, panels(1)
     for name, file in _rival_models(shop).items():
         model = load_model(file)

@@ -80,7 +80,9 @@ def curves(shop: Workshop) -> tuple[Table, Figure]:
 
 
 def thermal_history(shop: Workshop) -> tuple[Table, Figure]:
-    """One deformation, under random temperature paths and under the straight lines between their ends."""
+    """One deformation, under random temperature paths and under the straight lines between their
+    ends.
+    """
     base = sample_path("paper", 6, 0)
     varying = [
         replace(base, temperature=sample_path("paper", 6, 1 + i).temperature)

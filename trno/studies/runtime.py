@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from crystal.polycrystal import Polycrystal
 from crystal.texture import Texture
 from export.graph import load_graph
-from export.native import pack
+from export.native import PackedModel, pack
 from surrogate.loadpath import LoadPath
 from surrogate.sampling import sample_path
 from surrogate.stepping import stacked_steps
@@ -40,13 +40,14 @@ def _best_of_three(make: Callable[[], Callable[[], object]], threads: int) -> fl
     return min(times) / threads
 
 
-def _native_path(model: NativeModel, path: LoadPath, points: int) -> Callable[[], object]:
+def _native_path(packed: PackedModel, path: LoadPath, points: int) -> Callable[[], object]:
+    model = NativeModel(packed)
     columns = [
         np.ascontiguousarray(np.moveaxis(a, 1, -1), np.float32)
         for a in vars(stacked_steps([path] * points)).values()
     ]
     state, stress = (
-        np.zeros((model.model["state_size"], points), np.float32),
+        np.zeros((packed["state_size"], points), np.float32),
         np.empty((6, points), np.float32),
     )
     steps = [model.bind(state, *row, stress, state) for row in zip(*columns, strict=True)]
@@ -81,7 +82,7 @@ def runtime(shop: Workshop) -> tuple[Table, Figure]:
     for grains, crystal in crystals.items():
         # With no limit on the strain of a sub-step, each row is exactly one explicit step.
         follow = partial(crystal.follow, fine.time, fine.temperature, fine.defgrad, 1.0)
-        seconds = [_best_of_three(lambda: follow, threads) for threads in (1, cores)]  # noqa: B023
+        seconds = [_best_of_three(partial(partial, follow), threads) for threads in (1, cores)]
         table["models"][f"crystal, {grains} grains"] = {
             "seconds": seconds,
             "steps": steps * parts,
@@ -91,8 +92,7 @@ def runtime(shop: Workshop) -> tuple[Table, Figure]:
         packed = pack(load_graph(file))
         for points in (1, 144):
             seconds = [
-                _best_of_three(lambda: _native_path(NativeModel(packed), coarse, points), threads)
-                / points
+                _best_of_three(partial(_native_path, packed, coarse, points), threads) / points
                 for threads in (1, cores)
             ]
             table["models"][f"{form}, block of {points}"] = {
@@ -119,7 +119,8 @@ def runtime(shop: Workshop) -> tuple[Table, Figure]:
 def anvil_runs(shop: Workshop) -> Table:
     """What a user gains where the solver sets the step: the Taylor bar along ND at 25 °C.
 
-    The published form runs on a scaled clock, which brings the bar's rates to those of its training.
+    The published form runs on a scaled clock, which brings the bar's rates to those of its
+    training.
     """
     bar = runpy.run_path(str(EXAMPLES / "taylor_anvil" / "make_decks.py"))
     folder, count = shop.folder / "anvil", shop.size.isothermal

@@ -1,6 +1,7 @@
 """Build the library for the Python that runs this script: python src/build.py
 
-That Python needs cffi, setuptools, numpy, and onnxruntime or torch, and must have a shared libpython.
+That Python needs cffi, setuptools, numpy, and onnxruntime or torch, and must have a shared
+libpython.
 """
 
 import json

@@ -41,7 +41,10 @@ def included_material(bundle: Bundle, material: str) -> tuple[int, Constants]:
         .upper()
         .replace(" ", "")
     )
-    pattern = rf"\*MATERIAL,NAME={re.escape(material)}\n.*?\*DEPVAR[^\n]*\n(\d+).*?\*USERMATERIAL[^\n]*\n([^*]*)"
+    pattern = (
+        rf"\*MATERIAL,NAME={re.escape(material)}\n.*?\*DEPVAR[^\n]*\n(\d+).*?\*USERMATERIAL[^\n"
+        r"]*\n([^*]*)"
+    )
     match = re.search(pattern, text, re.DOTALL)
     values = (
         [parse_number(each) for each in re.split(r"[,\n]+", match[2].strip(",\n"))] if match else []

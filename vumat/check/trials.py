@@ -138,13 +138,14 @@ def all_written(subject: Subject) -> str:
         routine.update(points, moment)
         for column in np.flatnonzero(np.isnan(outputs(points)).any(axis=0))[:1]:
             raise Failed(
-                f"{'the stress or an energy' if column < 8 else f'SDV{column - 7}'} was left unwritten"
+                f"{'the stress or an energy' if column < 8 else f'SDV{column - 7}'} was left "
+                "unwritten"
             )
     return f"stress, energies and {subject.depvar + 2} state variables"
 
 
 def _loaded_block(subject: Subject, routine: Routine) -> Points:
-    """512 points in mid-flow, with their next increments from nothing to well past the tolerance."""
+    """512 points in mid-flow, with next increments from nothing to well past the tolerance."""
     points = selection(subject.follow(routine, subject.paths(32)), np.arange(512) % 32)
     points.rows[0, :6] *= np.random.default_rng(0).choice([0.0, 1e-3, 0.02, 0.3, 1.0], 512)
     return points
@@ -189,7 +190,10 @@ def no_static_scratch(subject: Subject) -> str:
         [*toolchain.tool("NM"), "vumat.o"], subject.build, "Listing the symbols"
     )
     writable = re.findall(r"^\S* *[bBdDC] (\S+)$", listing, re.MULTILINE)
-    constant = r"trno_models_MOD_headers|trno_weights_MOD_numbers|_vtab_|_def_init_|^A\.\d|^jumptable|^\.|^\$"
+    constant = (
+        r"trno_models_MOD_headers|trno_weights_MOD_numbers|_vtab_|_def_init_|^A\.\d|"
+        r"^jumptable|^\.|^\$"
+    )
     saved = [
         name.partition("_MOD_")[2] or name.partition(".")[0]
         for name in writable

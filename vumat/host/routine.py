@@ -35,7 +35,8 @@ class Routine:
     """One material of a job. Calls release the GIL, and may come from several threads.
 
     `arrays` is the newer signature. Stress and state are NaN until the routine writes them, and
-    with `poison` so are the energies. `traps` turns invalid operations, overflow and division by zero into signals. A benchmark
+    with `poison` so are the energies. `traps` turns invalid operations, overflow and division by
+    zero into signals. A benchmark
     `repeats` each call on the same inputs, which times the routine apart from the host.
     """
 
@@ -68,8 +69,10 @@ class Routine:
             key=lambda p: len(p) > 255,
         )
         self._job = _Job(
-            directs, len(constants), threads, arrays, poison, traps, repeats, self._props.ctypes.data,
-            material.upper().encode("ascii", "replace").ljust(80)[:80], place[:255], os.fsencode(job)[:255],
+            directs, len(constants), threads, arrays, poison, traps, repeats,
+            self._props.ctypes.data,
+            material.upper().encode("ascii", "replace").ljust(80)[:80], place[:255],
+            os.fsencode(job)[:255],
         )  # fmt: skip
 
     def update(self, points: Points, moment: Moment) -> None:

@@ -1,0 +1,85 @@
+"""A model's errors through the VUMAT, by kind of path: python benchmarks/model_accuracy.py MODEL
+[DATA ...]
+
+DATA are further labelled paths. The fresh paths come from a seed that no shipped model trained on.
+"""
+
+import sys
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from crystal.grains import FINE_SUBSTEP
+from crystal.polycrystal import Polycrystal
+from surrogate.dataset import read_dataset
+from surrogate.evaluation import Errors, evaluate
+from surrogate.generate import generate, label
+from surrogate.loadpath import LoadPath
+from surrogate.sources import read_labelled
+from surrogate.standard_paths import PROGRAMMES, direction, standard_path
+from trno.routes import vumat_driver
+from trno_base.files import cache_root
+
+FRESH_PATHS, FRESH_SEED = 500, 2026
+# Each axis of loading, and the direction against which it is sheared.
+AXES = {
+    "TD": ([0, 1, 0], [0, 0, 1]),
+    "RD-TD": ([1, 1, 0], [-1, 1, 0]),
+    "RD-ND": ([1, 0, 1], [-1, 0, 1]),
+    "skew": ([1, 2, 2], [2, 1, -2]),
+}
+
+
+def other_directions() -> list[LoadPath]:
+    crystal, paths = Polycrystal.load(), []
+    for kind, (name, axes), celsius in product(PROGRAMMES, AXES.items(), (5, 70, 160, 280)):
+        path, _ = standard_path(
+            f"{kind} {name} {celsius}", kind, direction(kind, *np.array(axes, float)), celsius
+        )
+        paths.append(label(path, crystal, FINE_SUBSTEP))
+    return paths
+
+
+def print_row(title: str, errors: Errors, chosen: np.ndarray | slice = slice(None)) -> None:
+    deviatoric, hydrostatic = 100 * errors.deviatoric[chosen], 100 * errors.hydrostatic[chosen]
+    figures = [deviatoric.mean(), *np.percentile(deviatoric, [90, 99, 100])]
+    pressure = "" if np.isnan(hydrostatic).all() else f"{np.nanmean(hydrostatic):.2f}"
+    print(
+        f"| {title} | {len(deviatoric)} | {' | '.join(f'{x:.1f}' for x in figures)} | {pressure} |",
+        flush=True,
+    )
+
+
+def main(model: str, *data: str) -> None:
+    driver = vumat_driver(model, tolerance=None)
+    file = cache_root() / f"impact-{FRESH_SEED}-{FRESH_PATHS}.h5"
+    if not file.exists():
+        generate(file, "impact", FRESH_PATHS, FRESH_SEED)
+    fresh = list(read_dataset(file))
+    errors = evaluate(driver, fresh)
+    print(
+        "| Paths | Count | Mean | 90th percentile | 99th | Worst | Hydrostatic |\n"
+        "|---|---|---|---|---|---|---|"
+    )
+    print_row("fresh `impact`", errors)
+    strain = np.array([path.travelled()[-1] for path in fresh])
+    turned = np.array([0 if path.twinning is None else path.twinning[-1, 1] for path in fresh])
+    print_row("... with accumulated strain under 0.3", errors, strain < 0.3)
+    print_row("... with accumulated strain over 1", errors, strain > 1)
+    print_row("... in which no grain reorients", errors, turned == 0)
+    print_row("... in which over 30 % reorient", errors, turned > 0.3)
+    print_row("... below 50 °C", errors, np.array([path.temperature.mean() < 50 for path in fresh]))
+    print_row("... each step divided by 100", evaluate(driver, fresh, 100))
+    print_row(
+        "tension, compression, shear and cycles in other directions",
+        evaluate(driver, other_directions()),
+    )
+    for name in data:
+        paths = list(read_labelled(Path(name)))
+        print_row(f"`{Path(name).name}`", evaluate(driver, paths))
+        print_row("... each step divided by 100", evaluate(driver, paths, 100))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

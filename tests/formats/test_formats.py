@@ -1,0 +1,73 @@
+"""A small file of each released format version must keep opening, and keep giving its stresses.
+
+The files under v1/ are never rewritten. Expected values: the tables that were stored with them.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import torch
+from specimens import assert_agree
+
+from minisolver.folder import RunFolder
+from surrogate.dataset import read_dataset, read_origin
+from surrogate.pathfile import read_paths
+from trno.routes import model_driver
+from vumat.bundle import open_bundle
+from vumat.check import rehearsal, trials
+
+V1 = Path(__file__).parent / "v1"
+
+
+@pytest.mark.parametrize(
+    ("name", "via"),
+    [(f"{kind}.pt", "torch") for kind in ("passive", "paper", "gru", "lstm")]
+    + [("passive.ts", None), ("bundle/passive.onnx", "native"), ("bundle/paper.onnx", "native")],
+)
+def test_model_files(name, via):
+    paths = read_paths(V1 / f"{Path(name).stem}.csv").paths
+    assert_agree(
+        model_driver(V1 / name, via)(paths), [path.corotational_stress() for path in paths], 1e-4
+    )
+
+
+def test_data_set():
+    (path,), (table,) = read_dataset(V1 / "data.h5"), read_paths(V1 / "data.csv").paths
+    assert (path.name, read_origin(V1 / "data.h5").recipe["seed"]) == ("0", 3)
+    for column in ("time", "temperature", "defgrad", "stress"):
+        assert getattr(path, column) == pytest.approx(getattr(table, column), rel=1e-6, abs=1e-4)
+
+
+def test_bundle():
+    findings = rehearsal.rehearse(open_bundle(V1 / "bundle"), trials={"agrees": trials.agreement})
+    assert [finding.passed for finding in findings] == [True] * 3
+
+
+def test_run_folder_and_its_trace(cli, tmp_path):
+    folder = shutil.copytree(V1 / "run", tmp_path / "run")
+    assert RunFolder(folder).frame().points[:, 2].max() == pytest.approx(0.98)
+    stored = json.loads((folder / "verification.json").read_text())["deviatoric"]
+    assert json.loads(cli("verify", folder, "--json").out)["deviatoric"] == pytest.approx(
+        stored, rel=0.02
+    )
+    traced = cli(
+        "verify",
+        *folder.glob("*.trace.*"),
+        "--model",
+        folder / "model" / "passive.onnx",
+        "--clock",
+        "strain",
+        "--json",
+    )
+    assert json.loads(traced.out)["deviatoric"] == pytest.approx(stored, rel=0.1)
+
+
+def test_newer_version_is_refused(cli, tmp_path):
+    content = torch.load(V1 / "gru.pt", weights_only=True)
+    torch.save(
+        {**content, "metadata": content["metadata"].replace('"version": 1', '"version": 99')},
+        tmp_path / "m.pt",
+    )
+    assert "Upgrade trno" in cli("evaluate", tmp_path / "m.pt", V1 / "data.h5", status=2).err

@@ -1,0 +1,78 @@
+"""Each kind of install runs the demo from another folder.
+
+The dependencies are this environment's.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+from specimens import ROOT
+
+
+def run(*command, **options):
+    return subprocess.run(
+        list(map(str, command)), check=True, capture_output=True, text=True, **options
+    ).stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree as a repository of its own."""
+    folder = tmp_path_factory.mktemp("repository")
+    for name in run("git", "ls-files", "-coz", "--exclude-standard", cwd=ROOT).split("\0"):
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+        run("git", *command, cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("kind", ["wheel from the source archive", "git"])
+def test_installed_package_runs_the_demo(repository, tmp_path, kind):
+    source, site = f"git+{repository.as_uri()}", tmp_path / "site für trno"
+    if kind != "git":
+        run(
+            sys.executable,
+            "-m",
+            "build",
+            "--no-isolation",
+            "--outdir",
+            tmp_path / "dist",
+            repository,
+        )
+        (source,) = (tmp_path / "dist").glob("*.whl")
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        site,
+        source,
+    )
+    packaged = {file.relative_to(site) for file in site.rglob("*")}
+    for package in ("trno", "trno_base", "crystal", "surrogate", "export", "vumat", "minisolver"):
+        needed = {
+            file.relative_to(repository)
+            for file in (repository / package).rglob("*")
+            if file.is_file()
+        }
+        assert {file.name for file in needed - packaged} <= {"make_mg.sh", "harvest_decks.py"}
+    # Without `site`, the editable install of the checkout is out of sight.
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join([str(site), sysconfig.get_path("purelib")]),
+    }
+    assert "final length    4.4" in run(
+        sys.executable, "-S", site / "bin" / "trno", "demo", cwd=tmp_path, env=environment
+    )
+    assert (tmp_path / "runs" / "demo" / "report.html").exists()
