@@ -28,7 +28,7 @@ def _numbers(line: str) -> list[float | None]:
 
 
 def _table(path: Path, lines: list[str], first: int, spare_columns: bool) -> Array:
-    rows = []
+    rows: list[list[float | None]] = []
     for number, line in enumerate(lines[first:], start=first + 1):
         values = _numbers(line)[: 4 if spare_columns else None]
         if not values or line.lstrip().startswith("#"):

@@ -21,7 +21,9 @@ def probe_paths(metadata: Metadata, count: int = 3, rows: int = 60) -> list[Load
         shape = random.uniform(-1, 1, 5) * np.sin(tau * random.uniform(2, 6, 5)) * size
         swell = np.sin(5 * tau) * min(0.02, max(np.diff(domain.volume)[0] / 4, 0.003))
         strain = shape @ tensors.DEVIATOR_BASIS + swell / 3 * tensors.IDENTITY
-        celsius = np.linspace(*np.interp(random.uniform(0.1, 0.9, 2), [0, 1], domain.celsius), rows)
+        celsius = np.interp(
+            np.interp(tau[:, 0], [0, 1], random.uniform(0.1, 0.9, 2)), [0, 1], domain.celsius
+        )
         seconds = tensors.equivalent_strain(np.diff(strain, axis=0)).sum() / metadata.scales.rate
         seconds /= metadata.clock.factors[0] or 1.0
         paths.append(

@@ -91,7 +91,7 @@ class Motion:
         for _ in range(min(len(self.obstacles), 2)):
             for impulse, obstacle in zip(impulses, self.obstacles, strict=True):
                 impulse += obstacle.enforce(x, after, self.mobility, dt)
-        work = _external_work(
+        whole, part = _external_work(
             self.touched, self.masses, internal, before, after, interval, 0.5 * last_dt / interval
         )
-        return after, impulses, *work
+        return after, impulses, whole, part

@@ -26,12 +26,16 @@ def path_errors(
         total = ((size + floor**2) * mask).sum(0)
         return ((miss * mask).sum(0) / total + 1e-12).sqrt()
 
+    def shear(tensor: Tensor) -> Tensor:
+        return ((tensor @ model.to_deviator) ** 2).sum(-1)
+
+    def mean(tensor: Tensor) -> Tensor:
+        return tensor[..., :3].mean(-1) ** 2
+
     miss = stress - truth
     return (
-        error(
-            *(((s @ model.to_deviator) ** 2).sum(-1) for s in (miss, truth)), 0.01 * scales.stress
-        ),
-        error(*(s[..., :3].mean(-1) ** 2 for s in (miss, truth)), 0.05 * scales.pressure),
+        error(shear(miss), shear(truth), 0.01 * scales.stress),
+        error(mean(miss), mean(truth), 0.05 * scales.pressure),
     )
 
 

@@ -60,7 +60,7 @@ class Passive(StepModel):
         yielding = min(max(math.log(2.0 * shear / scales.stress), 2.0), 9.0)
         weight, bias = self.rates[-1].parameters()
         with torch.no_grad():
-            weight *= 0.1
+            weight.mul_(0.1)
             fastest = torch.linspace(yielding + 1.4, yielding - 0.6, shape.branches)
             bias[: self.elastic] = fastest.repeat_interleave(5)
             bias[self.plain_outputs :][:latents] = 2.0 * torch.linspace(-0.5, 4.0, latents)

@@ -20,6 +20,7 @@ from minisolver.job import Material
 from minisolver.laws.plasticity import built_in_law
 from minisolver.laws.polycrystal import crystal_law
 from minisolver.laws.protocol import Law
+from minisolver.laws.user import routine_law
 from surrogate.checkpoint import load_model
 from surrogate.loadpath import STRAIN_CLOCK_RATE
 from surrogate.metadata import STEP_INPUTS, STEP_OUTPUTS, Clock
@@ -125,11 +126,7 @@ def _model_calls(name: str) -> Iterator[tuple[str, int, Call]]:
             yield route, count, partial(stepper.step, *arguments)
         yield ONNX, count, _bound_session(graph, arguments)
         for route, routine in routines.items():
-            law = Law(
-                lambda points, routine=routine: partial(routine.update, points),
-                contract.depvar(packed),
-                True,
-            )  # type: ignore[misc]
+            law = routine_law(routine, contract.depvar(packed))
             yield route, count, _law_call(law, count, 1.0, 1e-5)
         columns = [np.ascontiguousarray(array.T) for array in arguments]
         for kernel in shim.runnable_kernels():

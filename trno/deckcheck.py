@@ -170,8 +170,8 @@ def _verdicts(cards: Sequence[Card], bundle: Bundle) -> Iterator[Finding]:
             card.keyword in ("SOLIDSECTION", "EULERIANSECTION"),
             ", ".join(sorted(types)),
         )
-        name = card.parameters.get("ORIENTATION")
-        if name is None:
+        name = card.parameters.get("ORIENTATION", "")
+        if not name:
             yield Finding(
                 "orientation", True, f"{card.place}: none, so RD, TD and ND lie along x, y and z"
             )

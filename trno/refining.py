@@ -46,7 +46,7 @@ def _histories(model: str, count: int, clock: str | None, deck: Path) -> list[Lo
             f"{deck}: strains no point of a *USER MATERIAL, so there is nothing to learn."
         )
     chosen = random.choice(
-        len(paths), min(count, np.count_nonzero(weights)), False, weights / weights.sum()
+        len(paths), min(count, int(np.count_nonzero(weights))), False, weights / weights.sum()
     )
     return [paths[i] for i in random.permutation(chosen)]
 

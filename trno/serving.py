@@ -13,7 +13,7 @@ from minisolver.job import Job, Material
 from minisolver.laws.plasticity import built_in_law
 from minisolver.laws.polycrystal import crystal_law
 from minisolver.laws.protocol import Law
-from minisolver.laws.user import user_law
+from minisolver.laws.user import routine_law
 from surrogate.loadpath import STRAIN_CLOCK_RATE
 from surrogate.metadata import Clock
 from trno.routes import CRYSTAL, Truth, model_metadata
@@ -147,7 +147,7 @@ class Server:
                 self.build, material.constants, material=material.name, folder=folder,
                 job=self.job.name, threads=threads,
             )  # fmt: skip
-            return user_law(material, routine, ours=bool(self.models))
+            return routine_law(routine, material.depvar, ours=bool(self.models))
 
         return {material.name: law(material) for material in self.materials}
 

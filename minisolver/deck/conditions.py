@@ -37,7 +37,7 @@ def _grouped(entries: Sequence[tuple[Any, float, Amplitude]]) -> list[Prescribed
     for target, value, amplitude in entries:
         groups[amplitude].append((target, value))
     return [
-        Prescribed(*(np.array(column) for column in zip(*members, strict=True)), amplitude)
+        Prescribed(np.array([t for t, _ in members]), np.array([v for _, v in members]), amplitude)
         for amplitude, members in groups.items()
     ]
 

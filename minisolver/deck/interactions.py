@@ -81,7 +81,7 @@ class Interactions:
                     self.pairs[pair] = None
 
     def in_force(self) -> list[Contact]:
-        nodes = defaultdict(list)
+        nodes: dict[str, list[int]] = defaultdict(list)
         for rigid, other in (*self.pairs, *self.general):
             nodes[rigid] += self.surfaces.nodes[other] if other else self._exterior
         return [

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from minisolver.job import Material
 from minisolver.laws.protocol import Law
 from vumat.contract import STATE_PLACES
 from vumat.host.routine import Routine
@@ -11,11 +10,12 @@ from vumat.host.routine import Routine
 TRNO_OUTPUTS = {"TEMP": STATE_PLACES["temperature"] - 1, "EXCURSION": STATE_PLACES["excursion"] - 1}
 
 
-def user_law(material: Material, routine: Routine, ours: bool) -> Law:
+def routine_law(routine: Routine, depvar: int, ours: bool = False) -> Law:
+    outputs = TRNO_OUTPUTS if ours else {}
     return Law(
         lambda points: partial(routine.update, points),
-        material.depvar,
+        depvar,
         polar=True,
-        outputs=TRNO_OUTPUTS if ours else {},
+        outputs=outputs,
         follows_depvar=True,
     )

@@ -8,6 +8,7 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -128,8 +129,12 @@ def _spread(key: str, array: Array, shape: tuple[int, ...], where: str) -> Array
     )
 
 
+def _step_place(path: str, row: int) -> str:
+    return f"{path}, step {row + 1}"
+
+
 def _records(file: Path, group: str, named: dict[str, Array]) -> Iterator[Record]:
-    columns, names = {}, {}
+    columns, names = dict[str, Array](), dict[str, str]()
     for name, array in named.items():
         if array.dtype.kind not in "fiu":
             raise TrnoError(f"{file}: {name} does not hold real numbers.")
@@ -154,12 +159,8 @@ def _records(file: Path, group: str, named: dict[str, Array]) -> Iterator[Record
         length = np.flatnonzero(~np.isnan(table[strains, index]).all(axis=0)).max(initial=-1) + 1
         if length:
             rows = table[:, index, :length]
-            place = f"{file}: path {name}, step {{}}"
-            record = Record(
-                name,
-                dict(zip(columns, rows, strict=True)),
-                lambda row, place=place: place.replace("{}", str(row + 1)),
-            )  # type: ignore[misc]
+            place = partial(_step_place, f"{file}: path {name}")
+            record = Record(name, dict(zip(columns, rows, strict=True)), place)
             record.require(
                 np.isfinite(rows).all(axis=0),
                 "holds a NaN or an infinity. Remove the step or the path.",

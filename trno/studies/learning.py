@@ -36,7 +36,7 @@ def accuracy(shop: Workshop) -> tuple[Table, Figure]:
         for n in counts
     }
     shop.fill(list(orders.values()))
-    table = {
+    table: Table = {
         "test": {
             form: evaluate(model_driver(file), read_dataset(shop.data("test"))).summary()
             for form, file in main.items()

@@ -89,7 +89,8 @@ def thermal_history(shop: Workshop) -> tuple[Table, Figure]:
         for i in range(4 if shop.size.quick else 100)
     ]
     straight = [
-        replace(p, temperature=np.linspace(*p.temperature[[0, -1]], len(p.time))) for p in varying
+        replace(p, temperature=np.linspace(p.temperature[0], p.temperature[-1], len(p.time)))
+        for p in varying
     ]
     apart = [
         float(np.abs(a.temperature - b.temperature).max())

@@ -134,7 +134,7 @@ def anvil_runs(shop: Workshop) -> Table:
         "crystal, scaled clock": Setup("crystal", clock=scaled),
         **{f"{form}, scaled clock": Setup(str(tuned[form, count]), clock=scaled) for form in FORMS},
     }
-    results = {}
+    results: Table = {}
     for index, (name, setup) in enumerate(setups.items()):
         try:
             done = run(folder / "nd_25.inp", folder / f"run-{index}", setup)

@@ -34,7 +34,7 @@ def main() -> None:
         sources=["models.c", "weights.c"],
         include_dirs=["."],
         define_macros=[("TRNO_SHARED", "1")],
-        libraries=[] if windows else ["m", "dl"],
+        libraries=[] if windows else ["m", "dl", "pthread"],
         library_dirs=[] if windows else [folder],
         runtime_library_dirs=[] if windows else [folder],
     )
