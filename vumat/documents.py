@@ -30,9 +30,7 @@ _ROUTES = {
         "The library starts the Python that built it. On the cluster, rebuild it with\n"
         "`python src/build.py`, in a Python with cffi, setuptools, numpy, and onnxruntime "
         "(torch for\n"
-        "a `.ts` model). If the `abaqus` command sets PYTHONHOME or PYTHONPATH for its own "
-        "Python,\n"
-        "they can keep that one from starting. Threads take turns in Python, so prefer MPI ranks."
+        "a `.ts` model). Threads take turns in Python, so prefer MPI ranks."
     ),
 }
 

@@ -66,6 +66,32 @@ def test_python_route_runs_torchscript(tmp_path):
     ] == [True] * 3
 
 
+def test_python_route_starts_from_a_private_load_under_another_pythons_variables(tmp_path):
+    """As Abaqus loads a user library."""
+    write_bundle(["mg"], tmp_path / "é b", link="python")
+    run(
+        "cc",
+        "-shared",
+        "-fPIC",
+        "é b/src/example.c",
+        tmp_path / "é b" / "libtrno.so",
+        "-Dmain=work",
+        "-lm",
+        "-o",
+        "user.so",
+        cwd=tmp_path,
+    )
+    loader = (
+        "#include <dlfcn.h>\n"
+        'int main(void) { return ((int (*)(void))dlsym(dlopen("./user.so", RTLD_NOW), "work"))(); }'
+    )
+    run("cc", "-xc", "-", "-ldl", "-o", "solver", cwd=tmp_path, input=loader)
+    printed = run(
+        "./solver", cwd=tmp_path, env={"PYTHONHOME": "/nowhere", "PYTHONPATH": "/nowhere"}
+    ).stdout
+    assert np.loadtxt(printed.splitlines())[:, 1] == pytest.approx(example_stress(), rel=1e-3)
+
+
 STRESS_OUT = "end subroutine vumat"
 PLANTED = {
     "swapped shear order": (
@@ -94,7 +120,11 @@ PLANTED = {
         trials.first_call,
     ),
     "wrong stress unit": ("job%mpa = props(2)", "job%mpa = props(2) * 1000", trials.agreement),
-    "division by zero": ("sqrt(max(along, square,", "sqrt(min(square, square,", trials.traps),
+    "division by zero": (
+        "max(1.22474487_sp * travel(i),",
+        "min(1.22474487_sp * travel(i),",
+        trials.traps,
+    ),
 }
 
 

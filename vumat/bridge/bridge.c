@@ -1,4 +1,5 @@
-/* The step of trno.h, handed to an embedded Python. cffi adds the code that starts it. */
+/* The step of trno.h, handed to an embedded Python. build.py defines TRNO_PYTHON, and cffi adds
+ * the rest. */
 #include <fenv.h>
 #include <stdio.h>
 
@@ -8,6 +9,7 @@
 #include <windows.h>
 #else
 #include <dlfcn.h>
+#include <pthread.h>
 #endif
 
 static int trno_python_step(int index, int count, int stride, const float **inputs, float **outputs);
@@ -24,25 +26,51 @@ static void trno_library_path(char *path, int size) {
 #endif
 }
 
-#if !defined(_WIN32) && PY_VERSION_HEX < 0x030C0000
-#include <pthread.h>
+/* Start the Python that built the library, with its packages, whatever PYTHONHOME and PYTHONPATH
+ * the solver has set for a Python of its own. */
+static void start_python(void) {
+    if (Py_IsInitialized()) {
+        const PyGILState_STATE held = PyGILState_Ensure();
+#if PY_VERSION_HEX < 0x030C0000
+        /* cffi borrows a field of this type as its start-up lock, and would wait for ever on the
+         * value that a running Python may have put there. */
+        PyType_Modified(&PyCapsule_Type);
+#endif
+        cffi_start_python();
+        PyGILState_Release(held);
+        return;
+    }
+#ifndef _WIN32
+    /* A solver loads its user library privately, but extension modules must see libpython. */
+    Dl_info info;
+    if (dladdr(&PyCapsule_Type, &info)) dlopen(info.dli_fname, RTLD_NOW | RTLD_NOLOAD | RTLD_GLOBAL);
+#endif
+    PyPreConfig early;
+    PyPreConfig_InitIsolatedConfig(&early);
+    early.utf8_mode = 1;
+    Py_PreInitialize(&early);
+    PyConfig config;
+    PyConfig_InitIsolatedConfig(&config);
+    PyConfig_SetBytesString(&config, &config.executable, TRNO_PYTHON);
+    if (!PyStatus_Exception(Py_InitializeFromConfig(&config))) PyEval_SaveThread();
+    PyConfig_Clear(&config);
+}
 
-/* Before Python 3.12, cffi borrows a field of the capsule type as its start-up lock, and waits for
- * ever if a Python that is running already has put a value there. PyType_Modified clears it. */
-static void start_inside_python(void) {
-    if (!Py_IsInitialized()) return;
-    const PyGILState_STATE held = PyGILState_Ensure();
-    PyType_Modified(&PyCapsule_Type);
-    cffi_start_python();
-    PyGILState_Release(held);
+#ifdef _WIN32
+static BOOL CALLBACK start_on_windows(INIT_ONCE *once, void *given, void **kept) {
+    start_python();
+    return TRUE;
 }
 
 static void prepare(void) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, start_inside_python);
+    static INIT_ONCE once = INIT_ONCE_STATIC_INIT;
+    InitOnceExecuteOnce(&once, start_on_windows, NULL, NULL);
 }
 #else
-static void prepare(void) {}
+static void prepare(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start_python);
+}
 #endif
 
 int trno_model_step(const trno_model *model, int count, int stride, const float *state,
@@ -58,7 +86,8 @@ int trno_model_step(const trno_model *model, int count, int stride, const float 
     feholdexcept(&environment);
     prepare();
     /* cffi answers 0 where Python failed to start or raised. */
-    const int done = trno_python_step((int)(model - trno_models), count, stride, inputs, outputs);
+    const int done = Py_IsInitialized() &&
+                     trno_python_step((int)(model - trno_models), count, stride, inputs, outputs);
     fesetenv(&environment);
     return !done;
 }

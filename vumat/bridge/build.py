@@ -4,7 +4,6 @@ That Python needs cffi, setuptools, numpy, and onnxruntime or torch, and must ha
 libpython.
 """
 
-import json
 import os
 import shutil
 import sys
@@ -28,9 +27,10 @@ def main() -> None:
     builder.embedding_api("")
     builder.embedding_init_code((here / "embedded.py").read_text())
     folder = sysconfig.get_config_var("LIBDIR")
+    executable = "".join(f"\\{byte:03o}" for byte in os.fsencode(sys.executable))
     builder.set_source(
         "trno_bridge",
-        (here / "bridge.c").read_text(),
+        f'#define TRNO_PYTHON "{executable}"\n' + (here / "bridge.c").read_text(),
         sources=["models.c", "weights.c"],
         include_dirs=["."],
         define_macros=[("TRNO_SHARED", "1")],
@@ -46,8 +46,6 @@ def main() -> None:
         for library in work.rglob("trno*.lib"):
             shutil.move(library, here.parent / "trno.lib")
         os.chdir(here)
-    packages = [path for path in sys.path if Path(path).name.endswith("-packages")]
-    (here / "site.json").write_text(json.dumps(packages))
 
 
 def _libraries() -> list[Path]:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -43,7 +42,6 @@ def _start() -> list[dict[str, Any]]:
     path = ffi.new("char[]", 4096)
     lib.trno_library_path(path, len(path))
     folder = Path(os.fsdecode(ffi.string(path))).parent
-    sys.path += json.loads((folder / "src" / "site.json").read_text())
     models = json.loads((folder / "src" / "models.json").read_text())
     return [{**model, "run": _runner(folder / model["file"])} for model in models]
 
