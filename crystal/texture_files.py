@@ -10,11 +10,16 @@ import numpy as np
 from crystal.parameters import DATA
 from crystal.texture import Texture
 from trno_base.errors import TrnoError
+from trno_base.tables import read_table, split_unit
 from trno_base.tensors import Array
 from trno_base.text import parse_number, read_lines
 
 DEFAULT_TEXTURE = DATA / "mg_rolled_200.tex"
 
+_COLUMNS = {
+    **{"phi1": 0, "phi": 1, "phi2": 2, "euler1": 0, "euler2": 1, "euler3": 2},
+    **dict.fromkeys(("weight", "weights", "w", "fraction", "volume", "area"), 3),
+}
 _VPSC_HEADER = re.compile(r'\s*"?(b|k|r|bunge|kocks|roe)"?[\s,;]+(\d+)\b(?![.,]\d)', re.IGNORECASE)
 
 
@@ -51,6 +56,26 @@ def _table(path: Path, lines: list[str], first: int, spare_columns: bool) -> Arr
     return table if table.shape[1] == 4 else np.column_stack([table, np.ones(len(table))])
 
 
+def _is_data(line: str) -> bool:
+    """A row with one bad field is still a row, and must not pass for a title."""
+    values = _numbers(line)
+    return len(values) > 2 and values.count(None) <= 1
+
+
+def _by_name(path: Path) -> Array:
+    """A header that names the angles may have them in any order, and among other columns."""
+
+    def role(name: str) -> int | None:
+        return _COLUMNS.get(name.lower().replace("_", "").replace("φ", "phi"))
+
+    table = read_table(path, lambda name: role(name) is not None, "phi1, Phi and phi2")
+    columns = {role(split_unit(heading)[0]): i for i, heading in enumerate(table.headings)}
+    if not {0, 1, 2} <= columns.keys():
+        raise TrnoError(f"{path}:{table.header_line}: the header must name phi1, Phi and phi2.")
+    values = table.numbers([columns[each] for each in range(4) if each in columns])
+    return np.column_stack([values, np.ones(len(values))])[:, :4]
+
+
 def _to_bunge(angles: Array, convention: str) -> Array:
     first, tilt, last = angles.T
     if convention == "K":
@@ -70,15 +95,10 @@ def _read_text(path: Path) -> tuple[Array, Array]:
                 )
             return _to_bunge(table[:, :3], header[1][0].upper()), table[:, 3]
 
-    first = next(
-        (
-            i
-            for i, line in enumerate(lines[:100])
-            if None not in _numbers(line)[:3] and len(_numbers(line)) > 2
-        ),
-        0,
-    )
-    table, title = _table(path, lines, first, spare_columns=False), " ".join(lines[:first]).lower()
+    first = next((i for i, line in enumerate(lines[:100]) if _is_data(line)), 0)
+    title = " ".join(lines[:first]).lower()
+    named = re.search(r"(phi|φ|euler)_?1\b", title)
+    table = _by_name(path) if named else _table(path, lines, first, spare_columns=False)
     if path.suffix.lower() == ".tex" and re.search(
         r"^\s*[a-z][\s,;]+\d+\s*$", "\n".join(lines[:first]), re.I | re.M
     ):

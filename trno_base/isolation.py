@@ -1,5 +1,6 @@
 """Running foreign machine code in a child process, so that its crash can be reported."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -27,6 +28,12 @@ def isolated(function: Callable[[], Result]) -> Result:
         # The parent names the signal; a dump of Python's stack would only mislead.
         for fatal in (signal.SIGSEGV, signal.SIGFPE, signal.SIGBUS, signal.SIGILL, signal.SIGABRT):
             signal.signal(fatal, signal.SIG_DFL)
+        # A Fortran STOP calls exit(), whose handlers would wait for threads of the parent's. The
+        # last one registered runs first. Nothing flushes Fortran's buffers then, so it has none.
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "on_exit"):
+            libc.on_exit(libc._exit, None)
+        os.environ["GFORTRAN_UNBUFFERED_ALL"] = "y"
         try:
             sender.send((function(), None))
         except (Exception, KeyboardInterrupt) as error:

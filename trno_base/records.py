@@ -18,9 +18,12 @@ Record = TypeVar("Record")
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads("\n".join(read_lines(path)))
+        table = tomllib.loads("\n".join(read_lines(path)))
     except tomllib.TOMLDecodeError as error:
         raise TrnoError(f"{path}: is not valid TOML: {error}.") from None
+    if not table:
+        raise TrnoError(f"{path}: sets nothing. Check that it was saved.")
+    return table
 
 
 def read_versioned(text: Any, name: str, newest: int, source: str) -> dict[str, Any]:

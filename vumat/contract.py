@@ -7,7 +7,7 @@ from export.native import PackedModel
 from trno_base.heating import KELVIN_AT_ZERO_CELSIUS
 
 # Pending equivalent strain at which the network runs, unless constant 9 says otherwise.
-DEFAULT_TOLERANCE = 1e-4
+DEFAULT_TOLERANCE = 5e-5
 # A traced point gets a row whenever a component of its stretch crosses a multiple of this.
 TRACE_SPACING = 2e-4
 

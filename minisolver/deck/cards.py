@@ -225,7 +225,8 @@ def read_deck(file: Path, *folders: Path) -> Deck:
             while fields and not fields[-1]:
                 fields.pop()
             cards[-1].rows.append(Row(place, fields, line.endswith(",")))
-        elif not problems.found:
+        elif not problems.found and parse_number(line.split(",")[0]) is not None:
+            # Words above the first keyword are a title, but data there have lost their keyword.
             problems.found.append(f"{place}: a deck starts with a keyword such as *HEADING.")
     problems.raise_any()
     if not cards:

@@ -96,6 +96,7 @@ def test_preset_changes_only_the_pyramidal_values():
         ("c_over_a = -1", "must be positive"),
         ("c_over_a = 'x'", "finite number"),
         ("[", "not valid TOML"),
+        ("", "sets nothing"),
     ],
 )
 def test_faulty_material_is_refused(tmp_path, text, message):
@@ -128,6 +129,7 @@ TEXTURES = {
     "radians.csv": (
         "phi1 (rad),Phi (rad),phi2 (rad)\n0.174533,0.349066,0.523599\n3.490659,1.745329,0.881391\n"
     ),
+    "reordered.csv": "grain,phi2,Phi,phi1\n7,30,20,10\n8,50.5,100,200\n",
     "oxford.ctf": CTF,
     "oxford commas.ctf": CTF.replace(".", ","),
     "edax.ang": ANG,
@@ -150,6 +152,7 @@ def test_every_texture_file_gives_the_same_two_grains(tmp_path, name):
         ("a.tex", "a\nb\nc\nB 1\n1 x 30 1\n", None, "a.tex:5: expected three"),
         ("a.tex", "a\nb\nc\nB 1\n1 2 30 -1\n", None, "weights"),
         ("a.txt", "0.1 0.2 3.0\n", None, "'radians' or 'degrees'"),
+        ("a.txt", "Grains\nnan 20 30\n10 20 30\n", None, "a.txt:2: expected three"),
         ("a.ctf", CTF, "iron", "choose one hexagonal phase"),
         ("a.ctf", "nonsense", None, "a.ctf"),
     ],

@@ -82,6 +82,7 @@ U,
 
 FORMS = {
     "clean": str.encode,
+    "title": lambda t: f"Bar, second try\n{t}".encode(),
     "mark": lambda t: t.encode("utf-8-sig"),
     "utf-16": lambda t: t.encode("utf-16"),
     "code page and crlf": lambda t: t.replace("\n", "\r\n").encode("cp1252"),

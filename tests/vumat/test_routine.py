@@ -117,7 +117,9 @@ def test_deferral_stays_near_the_undeferred_stress_and_does_not_jump():
         np.array([point.strain_to(each)[2] for each in strains])
         for point in (Point(tolerance=0), Point())
     )
-    assert 0 < np.abs(deferred - exact).max() < 0.01 * np.abs(exact).max()
+    # The most that can be missed is the elastic stress of two tolerances, at the reversal.
+    assert 0 < np.abs(deferred - exact).max() < 2 * 17e3 * 2 * contract.DEFAULT_TOLERANCE
+    assert np.linalg.norm(deferred - exact) < 0.005 * np.linalg.norm(exact)
     # In steady flow, no step is as large as a single elastic increment, of 2 μ 1e-5 = 0.34 MPa.
     assert np.abs(np.diff(deferred[1500:3000])).max() < 0.34
 
