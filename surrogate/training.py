@@ -74,12 +74,13 @@ def _continued(old: Metadata, new: Metadata, split: Split) -> Metadata:
         )
     same = old.crystal == new.crystal
     domain = measure_domain(split.corpus, split.training, old.domain) if same else new.domain
+    reach = (*celsius_reach(domain), *old.elasticity.celsius_reach)
     return replace(
         new,
         clock=old.clock,
         scales=old.scales,
         domain=domain,
-        elasticity=replace(new.elasticity, celsius_reach=celsius_reach(domain)),
+        elasticity=replace(new.elasticity, celsius_reach=(min(reach), max(reach))),
         density=new.density or old.density,
         heating=new.heating or old.heating,
     )

@@ -165,11 +165,7 @@ def _verdicts(cards: Sequence[Card], bundle: Bundle) -> Iterator[Finding]:
                 f"{card.place}: {', '.join(others)} cannot be served. Use 3D, plane strain or "
                 "axisymmetric solids.",
             )
-        yield Finding(
-            "element types",
-            card.keyword in ("SOLIDSECTION", "EULERIANSECTION"),
-            ", ".join(sorted(types)),
-        )
+        yield Finding("element types", True, ", ".join(sorted(types)))
         name = card.parameters.get("ORIENTATION", "")
         if not name:
             yield Finding(
