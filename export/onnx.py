@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from surrogate.model import StepModel
 
 
-def export_onnx(model: "StepModel", output: Path) -> str:
+def export_onnx(model: "StepModel", output: Path | str) -> str:
     """Write the step function with its metadata. Gives its difference from PyTorch, in words."""
     import onnx
     import torch
@@ -54,7 +54,7 @@ def export_onnx(model: "StepModel", output: Path) -> str:
         del part.metadata_props[:]
     sealed = json.dumps({"graph": seal(proto), "numerics": numerics(model.metadata)})
     onnx.helper.set_model_props(proto, {METADATA_KEY: model.metadata.to_json(), SEAL_KEY: sealed})
-    with atomic_file(output) as draft:
+    with atomic_file(Path(output)) as draft:
         draft.write_bytes(proto.SerializeToString())
         return require_parity(
             read_graph(draft).stepper(),

@@ -1,6 +1,8 @@
 """python -m export.torchscript model.pt [-o model.ts]"""
 
+import io
 import warnings
+import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
 METADATA_FILE = "trno.json"
 
 
-def export_torchscript(model: "StepModel", output: Path) -> str:
+def export_torchscript(model: "StepModel", output: Path | str) -> str:
     """Write the step function with its metadata. Gives its difference from PyTorch, in words."""
     import torch
 
@@ -22,10 +24,14 @@ def export_torchscript(model: "StepModel", output: Path) -> str:
     from surrogate.model import torch_stepper
     from trno_base.files import atomic_file
 
-    with atomic_file(output) as draft, warnings.catch_warnings(), torch.no_grad():
+    with atomic_file(Path(output)) as draft, warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")  # TorchScript is deprecated upstream
         traced = torch.jit.trace(model.eval(), model.resting_arguments(points=2), check_trace=False)
-        draft.write_bytes(traced.save_to_buffer({METADATA_FILE: model.metadata.to_json()}))
+        saved = io.BytesIO(traced.save_to_buffer({METADATA_FILE: model.metadata.to_json()}))
+        # The debugging records name the source files of this machine, and are not needed.
+        with zipfile.ZipFile(saved) as whole, zipfile.ZipFile(draft, "w") as kept:
+            for name in (name for name in whole.namelist() if not name.endswith(".debug_pkl")):
+                kept.writestr(zipfile.ZipInfo(name), whole.read(name))
         return require_parity(
             read_torchscript(draft),
             torch_stepper(model, model.metadata),
@@ -35,8 +41,6 @@ def export_torchscript(model: "StepModel", output: Path) -> str:
 
 
 def read_torchscript(file: Path) -> "Stepper":
-    import io
-
     import torch
 
     from surrogate.metadata import Metadata

@@ -1,6 +1,5 @@
 """Reading a run folder back."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,9 +15,9 @@ from trno_base.tensors import Array
 FORMAT, VERSION = "trno-run", 1
 
 
-@dataclass(frozen=True, eq=False)
 class RunFolder:
-    path: Path
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from string import Template
+from typing import get_args
 
 from export.graph import load_graph
 from export.native import PackedModel, pack
@@ -148,13 +149,16 @@ def _fill(folder: Path, models: Sequence[Deployed], link: Link, units: str) -> N
 
 def write_bundle(
     models: Sequence[str | Path],
-    output: Path,
+    output: Path | str,
     *,
     units: str = "mm-t-s",
     link: Link | None = None,
     clock: str | None = None,
 ) -> list[str]:
     """Write a bundle, and give the warnings that its user should read."""
+    output = Path(output)
+    if link not in (None, *get_args(Link)):
+        raise TrnoError(f"Unknown link '{link}'. Choose from {', '.join(get_args(Link))}.")
     if units not in contract.UNITS:
         raise TrnoError(f"Unknown units '{units}'. Choose from {', '.join(contract.UNITS)}.")
     if output.exists() and not output.is_dir():
