@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from crystal.polycrystal import Polycrystal
-from surrogate.evaluation import path_errors
+from surrogate.evaluation import driven, path_errors
 from surrogate.sampling import sample_path
 from surrogate.standard_paths import direction, standard_path
 from trno.routes import crystal_driver, model_driver
@@ -14,6 +14,10 @@ from trno.studies.learning import tuned_models
 from trno.studies.plotting import COLOURS, Table, panels
 from trno.studies.workshop import FORMS, Workshop
 from trno_base.tensors import MULTIPLICITY, deviator
+
+# Rows are 2.5 s apart. The published form's explicit update is unstable far above its training step
+# of 1 s, so each row is taken in parts.
+_PARTS = 3
 
 _RD, _TD, _ND = np.eye(3)
 _TESTS = {
@@ -39,7 +43,7 @@ def curves(shop: Workshop) -> tuple[Table, Figure]:
                 strain, truth @ (unit * MULTIPLICITY), color="black", linewidth=1, label="crystal"
             )
             for form, driver in drivers.items():
-                (stress,) = driver([path])
+                ((_, stress),) = driven(driver, [path], _PARTS)
                 table[form][f"{title}, {celsius} °C"] = path_errors(stress, truth)[0]
                 each.plot(
                     strain,
