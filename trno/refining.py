@@ -30,7 +30,7 @@ from trno_base.progress import Progress
 _CANDIDATES, _MOST_ROWS = 1500, 1024
 _HELD_OUT_SHARE, _FRESH_PATHS, _FRESH_SEED = 0.2, 256, 1_000_003
 # The job's paths get this share of the batches, and a small rate keeps what the model knew.
-_JOB_SHARE, _LEARNING_RATE = 0.35, 5e-4
+_JOB_SHARE, _LEARNING_RATE = 0.25, 3e-4
 
 
 def _histories(model: str, count: int, clock: str | None, deck: Path) -> list[LoadPath]:

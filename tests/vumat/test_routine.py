@@ -15,10 +15,10 @@ COMPRESSION = np.array([0.5, 0.5, -1.0, 0, 0, 0])
 
 @pytest.mark.parametrize(
     ("constants", "coldest"),
-    [({"temperature": 115, "isentropic": 0}, 115), ({"from_field": 1, "isentropic": 0}, 0)],
+    [({"temperature": 115, "isentropic": 0}, 115), ({"from_field": 1, "isentropic": 0}, -6)],
 )
 def test_first_call_is_elastic_at_the_coldest_that_the_run_can_get(constants, coldest):
-    """μ = 17 exp(-3 (T - 25)/625) GPa, and K is 16/17 of that."""
+    """μ = 17 exp(-3 (T - 25)/625) GPa, and K is 16/17 of that. mg's domain starts at -6 °C."""
     point = Point(**constants)
     point.points.rows[0, [0, 4, rows.TEMP_NEW], 0] = 1e-3, 2e-3, 200
     point.routine.update(point.points, Moment(0.0, 0.0, 1.0))
@@ -67,7 +67,7 @@ def test_anneal_resets_and_a_restart_needs_only_the_stored_state():
     ],
 )
 def test_sdv2_is_the_worst_distance_outside_over_the_size_of_the_domain(strain, celsius, excursion):
-    """mg knows 0 to 300 °C, and J from 0.85 to 1.1."""
+    """mg knows -6 to 300 °C, and J from 0.85 to 1.1."""
     point = Point(from_field=1, isentropic=0)
     point.strain_to(strain, 5, celsius)
     point.strain_to(np.zeros(6), 5)

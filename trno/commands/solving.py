@@ -130,11 +130,11 @@ def refine(
     model: options.Model,
     deck: Path,
     output: options.Output,
-    minutes: Annotated[float, Option(min=0.001, help="Training time.")] = 5.0,
+    minutes: Annotated[float, Option(min=0.001, help="Training time.")] = 2.0,
     data: Annotated[
         list[Path] | None, Option(help="Old data to mix in. Default: made again from its seed.")
     ] = None,
-    replay: Annotated[int, Option(min=2, help="How many old paths to make again.")] = 2000,
+    replay: Annotated[int, Option(min=2, help="How many old paths to make again.")] = 5000,
     points: Annotated[int, Option(min=8, help="Paths to harvest.")] = 600,
     workers: options.Workers = None,
     as_json: options.Json = False,
