@@ -11,7 +11,7 @@ from minisolver.elements.forces import HOURGLASS_FORMS, Resistance, resist
 from minisolver.elements.kinematics import deform
 from minisolver.elements.lumping import corner_volumes
 from minisolver.elements.modes import BINARY_ORDER
-from minisolver.elements.storage import Elements
+from minisolver.elements.storage import new_elements, ungrouped
 from minisolver.job import Job, Section
 from minisolver.laws.protocol import Law
 from trno_base import points as rows
@@ -41,7 +41,7 @@ def partition(section: Section) -> Iterator[slice]:
 
 
 class Batch:
-    def __init__(self, job: Job, section: Section, part: slice, law: Law, forces: Array) -> None:
+    def __init__(self, job: Job, section: Section, part: slice, law: Law) -> None:
         self.section, self.law, self.members = section, law, section.elements[part]
         self.names = job.element_names
         kind, material = section.kind, section.material
@@ -54,19 +54,8 @@ class Batch:
                 f"{job.name}: element {name} has no positive volume. Check its node order."
             )
         self.corner_masses = material.density * volumes
-
-        points, own = (
-            np.zeros((count, kind.points, at.POINT_COLUMNS)),
-            np.zeros((count, at.OWN_COLUMNS)),
-        )
-        points[..., at.FRAME : at.DEFGRAD + 9] = np.tile(section.axes.ravel(), 2)
-        own[:, at.MASS] = own[:, at.INERTIA] = self.corner_masses.sum(axis=1)
-        own[:, at.LIGHTEST], own[:, at.ACTIVE] = volumes.mean(axis=1) / volumes.min(axis=1), 1.0
-        self.elements = Elements(
-            nodes, np.zeros((count, kind.points, kind.nodes, 4)), np.zeros((count, kind.nodes, 3)),
-            points, own, forces.reshape(count, kind.nodes, 3), np.zeros(3),
-            np.ascontiguousarray(section.axes), kind.shape, section.thickness, law.polar,
-        )  # fmt: skip
+        self.corners, self.nodes = nodes, np.unique(nodes)
+        self.elements = new_elements(section, nodes, self.corner_masses, law.polar)
 
         self.points = resting_points(
             count // width * kind.points, width, law.states, 3 if kind.solid else 1
@@ -89,13 +78,22 @@ class Batch:
         self.update = law.bind(self.points)
         self.material_seconds = 0.0
         self.failed = np.zeros((len(self.points.rows), width), bool)
-        self.outflow = np.zeros((count, kind.nodes))
         self._dissipated = np.zeros(count)
 
-        self._deform(job.coordinates, np.zeros_like(job.coordinates), job.temperature)
+        self._deform(job.coordinates, job.temperature)
+        self._activate(np.ones(count))
         self.rest()
         self.moduli = self._probe()
         self.resistance = self._resistance((0.0, 0.0))
+        self.resist(0.0)
+
+    def column(self, row: int) -> Array:
+        """A row of `Elements.own`, for each element."""
+        return ungrouped(self.elements.own[:, row], len(self.members))
+
+    def _activate(self, active: Array) -> None:
+        flags = self.elements.own[:, at.ACTIVE]
+        flags[:] = np.append(active, np.zeros(flags.size - len(active))).reshape(flags.shape)
 
     def _by_element(self, values: Array) -> Array:
         """A view of (blocks, ..., width) as (blocks of elements, points, ..., width)."""
@@ -159,8 +157,8 @@ class Batch:
             :, at.HOURGLASS_INC : at.HOURGLASS_SPRING
         ] = 0.0
 
-    def _deform(self, x: Array, step: Array, temperature: Array) -> None:
-        if (e := deform(self.elements, self.points.rows, x, step, temperature)) >= 0:
+    def _deform(self, x: Array, temperature: Array) -> None:
+        if (e := deform(self.elements, self.points.rows, x, temperature)) >= 0:
             raise ElementFailure(f"element {self.names[self.members[e]]} has turned inside out")
 
     def resist(self, dt: float) -> tuple[float, int]:
@@ -172,10 +170,8 @@ class Batch:
             )
         return stable, self.members[e]
 
-    def advance(
-        self, x: Array, step: Array, temperature: Array, moment: Moment
-    ) -> tuple[float, int]:
-        self._deform(x, step, temperature)
+    def advance(self, x: Array, temperature: Array, moment: Moment) -> tuple[float, int]:
+        self._deform(x, temperature)
         began = perf_counter()
         self.update(moment)
         self.material_seconds += perf_counter() - began
@@ -190,21 +186,17 @@ class Batch:
             self.points.rows[:, rows.STRESS : rows.STRESS + 6], 0.0, where=self.failed[:, None]
         )
         np.copyto(self.points.state[:, self.deletes - 1], 0.0, where=self.failed)
-        self.elements.own[:, at.ACTIVE] = ~self._by_element(self.failed).all(axis=1).ravel()
+        self._activate(~self._by_element(self.failed).all(axis=1).ravel())
 
-    def heat(self, temperature: Array, dt: float) -> tuple[Array, float]:
-        """The heat that each corner gains in an increment, and the longest that is stable."""
-        material = self.section.material
-        fastest = conduct(self.elements, temperature, material.conductivity, self.outflow)
-        before, self._dissipated = (
-            self._dissipated,
-            self.points.rows[:, rows.INELASTIC].ravel().copy(),
-        )
+    def heat(self, temperature: Array, dt: float, gains: Array) -> float:
+        """Add the heat that each node gains in an increment. Gives the longest that is stable."""
+        material, outflow = self.section.material, np.empty(len(self.nodes))
+        fastest = conduct(self.elements, temperature, material.conductivity, outflow)
+        gains[self.nodes] -= dt * outflow
+        before, self._dissipated = self._dissipated, self.points.rows[:, rows.INELASTIC].flatten()
         source = material.heat_fraction * (self._dissipated - before)[:, None] * self.corner_masses
-        return (
-            source - dt * self.outflow,
-            2.0 * material.specific_heat / fastest if fastest else np.inf,
-        )
+        np.add.at(gains, self.corners.ravel(), source.ravel())
+        return 2.0 * material.specific_heat / fastest if fastest else np.inf
 
     def by_point(self, values: Array) -> Array:
         """(blocks, rows, width) as (elements, points, rows)."""
@@ -223,8 +215,8 @@ class Batch:
     def fields(self) -> dict[str, Array]:
         """Cell data: means over the points, with the stress in the global frame."""
         stress = self.by_point(self.points.rows[:, rows.STRESS : rows.STRESS + 6])
-        frames = self.elements.points[..., at.FRAME : at.FRAME + 9].reshape(*stress.shape[:2], 3, 3)
-        stress = tensors.rotate(stress, frames).mean(axis=1)
+        frames = ungrouped(self.elements.points[:, :, at.FRAME : at.FRAME + 9], len(stress))
+        stress = tensors.rotate(stress, frames.reshape(*stress.shape[:2], 3, 3)).mean(axis=1)
         state = self.by_point(self.points.state)
         fields = {"S": stress, "MISES": tensors.mises(stress), "PRESS": tensors.pressure(stress)}
         fields |= {name: state[..., index].mean(axis=1) for name, index in self.law.outputs.items()}
@@ -232,5 +224,5 @@ class Batch:
         if self.law.polar and self.law.states:
             fields["SDV"] = state.mean(axis=1)
         if self.deletes:
-            fields["STATUS"] = self.elements.own[:, at.ACTIVE]
+            fields["STATUS"] = self.column(at.ACTIVE)
         return fields

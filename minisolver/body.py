@@ -19,34 +19,31 @@ SAFETY = 0.9
 
 
 @kernel
-def _assemble(
-    starts: Array, slots: Array, forces: Array, internal: Array, first: int, last: int
-) -> None:
-    """Each node adds up its elements' forces in one fixed order."""
-    for n in range(first, last):
-        x = y = z = 0.0
-        for i in range(starts[n], starts[n + 1]):
-            x, y, z = x - forces[slots[i], 0], y - forces[slots[i], 1], z - forces[slots[i], 2]
-        internal[n, 0], internal[n, 1], internal[n, 2] = x, y, z
+def _assemble(nodes: Array, forces: Array, internal: Array) -> None:
+    """Each node adds up the forces of its batches in one fixed order."""
+    internal.fill(0.0)
+    for i, n in enumerate(nodes):
+        for c in range(3):
+            internal[n, c] -= forces[i, c]
 
 
 class Body:
     """`internal` is the force of the elements on the nodes."""
 
     def __init__(self, job: Job, laws: Mapping[str, Law], threads: int) -> None:
-        self.job, self.batches = job, list[Batch]()
-        self.forces = np.zeros((sum(section.nodes.size for section in job.sections), 3))
-        used = 0
-        for section in job.sections:
-            for part in partition(section):
-                size = section.nodes[part].size
-                law = laws[section.material.name]
-                self.batches.append(Batch(job, section, part, law, self.forces[used : used + size]))
-                used += size
-        self.corners = np.concatenate([batch.elements.nodes.ravel() for batch in self.batches])
-        self.slots = np.argsort(self.corners, kind="stable").astype(np.uint32)
-        counts = np.bincount(self.corners, minlength=len(job.coordinates))
-        self.starts, self.deformable = np.cumsum([0, *counts]), counts > 0
+        self.job = job
+        self.batches = [
+            Batch(job, section, part, laws[section.material.name])
+            for section in job.sections
+            for part in partition(section)
+        ]
+        self.corners = np.concatenate([batch.corners.ravel() for batch in self.batches])
+        self.nodes = np.concatenate([batch.nodes for batch in self.batches])
+        self.forces, used = np.zeros((len(self.nodes), 3)), 0
+        for batch in self.batches:
+            batch.elements = batch.elements._replace(forces=self.forces[used:][: len(batch.nodes)])
+            used += len(batch.nodes)
+        self.deformable = np.bincount(self.nodes, minlength=len(job.coordinates)) > 0
         self.internal = np.zeros_like(job.coordinates)
         self.coupled = [batch for batch in self.batches if batch.section.kind.coupled]
         self.capacity = self.to_nodes(
@@ -64,21 +61,21 @@ class Body:
 
     def masses(self) -> Array:
         scaled = (
-            b.corner_masses * (b.elements.own[:, [at.INERTIA]] / b.elements.own[:, [at.MASS]])
+            b.corner_masses * (b.column(at.INERTIA) / b.column(at.MASS))[:, None]
             for b in self.batches
         )
         return self.job.point_masses + self.to_nodes(scaled)
 
     def smallest_length(self) -> float:
-        """Half the thinnest element, nearly."""
-        return 1.0 / max(float(np.abs(b.elements.gradients[..., :3]).max()) for b in self.batches)
+        """The thickness of the thinnest element, nearly."""
+        return min(float(batch.column(at.LENGTH).min()) for batch in self.batches)
 
     def energies(self) -> Array:
         """Internal, hourglass and viscous."""
         return np.sum([batch.elements.sums for batch in self.batches], axis=0)
 
     def _finish(self, limits: list[tuple[float, int]]) -> tuple[float, int]:
-        _assemble(self.starts, self.slots, self.forces, self.internal, 0, len(self.internal))
+        _assemble(self.nodes, self.forces, self.internal)
         stable, element = min(limits)
         return SAFETY * stable, element
 
@@ -92,9 +89,8 @@ class Body:
     def scale_masses(self, scalings: list[MassScaling], viscosity: tuple[float, float]) -> None:
         def set_factors(factors: Array) -> None:
             for batch in self.batches:
-                batch.elements.own[:, at.INERTIA] = (
-                    batch.elements.own[:, at.MASS] * factors[batch.members]
-                )
+                own = batch.elements.own
+                own[:, at.INERTIA] = own[:, at.MASS] * at.grouped(factors[batch.members])
 
         factors, stable = (
             np.ones(len(self.job.element_names)),
@@ -103,7 +99,7 @@ class Body:
         set_factors(factors)
         self.settle(viscosity)
         for batch in self.batches:
-            stable[batch.members] = SAFETY * batch.elements.own[:, at.STABLE]
+            stable[batch.members] = SAFETY * batch.column(at.STABLE)
         for scaling in scalings:
             members = scaling.elements[np.isfinite(stable[scaling.elements])]
             needed = (scaling.increment / stable[members]) ** 2
@@ -115,9 +111,7 @@ class Body:
                 factors[members] = needed.max(initial=0.0) if scaling.kind == "UNIFORM" else needed
         set_factors(factors)
 
-    def advance(
-        self, x: Array, step: Array, temperature: Array, moment: Moment
-    ) -> tuple[float, int]:
+    def advance(self, x: Array, temperature: Array, moment: Moment) -> tuple[float, int]:
         """Update every element. Gives the next stable increment, and the element that limits it."""
         limits = [(np.inf, 0)] * len(self.batches)
         failures: dict[int, TrnoError] = {}
@@ -126,7 +120,7 @@ class Body:
         def work() -> None:
             for index, batch in queue:
                 try:
-                    limits[index] = batch.advance(x, step, temperature, moment)
+                    limits[index] = batch.advance(x, temperature, moment)
                 except TrnoError as error:
                     failures[index] = error
 
@@ -140,9 +134,7 @@ class Body:
 
     def conduct(self, temperature: Array, dt: float) -> float:
         """Advance the temperatures of coupled elements. Gives the stable increment for that."""
-        gains = {batch: batch.heat(temperature, dt) for batch in self.coupled}
-        heat = self.to_nodes(gains[b][0] if b in gains else b.outflow for b in self.batches)
-        np.add(
-            temperature, heat / np.where(self.capacity > 0, self.capacity, np.inf), out=temperature
-        )
-        return SAFETY * min(stable for _, stable in gains.values())
+        heat = np.zeros_like(temperature)
+        stable = min(batch.heat(temperature, dt, heat) for batch in self.coupled)
+        temperature += heat / np.where(self.capacity > 0, self.capacity, np.inf)
+        return SAFETY * stable

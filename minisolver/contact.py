@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from minisolver.elements.modes import Vector, dot, plus, row, times
 from minisolver.job import Contact
 from trno_base.errors import TrnoError
 from trno_base.jit import inline, kernel
+from trno_base.mat3 import Vector, dot, plus, row, times
 from trno_base.tensors import Array
 
 
@@ -40,8 +40,10 @@ def _nearest(segment: Array, x: float, y: float) -> tuple[float, float, float, f
 
 
 @inline
-def _gap(segments: Array, axes: Array, revolved: bool, offset: Vector) -> tuple[float, Vector]:
-    """The signed distance and the normal. Beyond the rim of the surface, the gap is infinite."""
+def _gap(
+    segments: Array, axes: Array, revolved: bool, offset: Vector
+) -> tuple[float, Vector, float]:
+    """The signed gap, the normal and the distance. Beyond the surface's rim the gap is infinite."""
     across, y = row(axes, 0), dot(offset, row(axes, 1))
     x = dot(offset, across)
     if revolved:
@@ -65,7 +67,7 @@ def _gap(segments: Array, axes: Array, revolved: bool, offset: Vector) -> tuple[
             nx, ny = dx / gap, dy / gap
         elif past != 0 and not on_axis:
             gap = np.inf
-    return gap, plus(times(nx, across), ny, row(axes, 1))
+    return gap, plus(times(nx, across), ny, row(axes, 1)), best
 
 
 @kernel
@@ -79,7 +81,8 @@ def _gaps(segments: Array, axes: Array, revolved: bool, offsets: Array) -> Array
 @kernel
 def _enforce(
     segments: Array, axes: Array, revolved: bool, origin: Array, reference: int, nodes: Array,
-    depth: float, x: Array, velocity: Array, mobility: Array, dt: float, impulse: Array,
+    clear: Array, depth: float, x: Array, velocity: Array, mobility: Array, dt: float,
+    impulse: Array,
 ) -> None:  # fmt: skip
     touching, normals, needed = (
         np.empty(len(nodes), np.int64),
@@ -87,12 +90,19 @@ def _enforce(
         np.empty(len(nodes)),
     )
     count, centre = 0, plus(row(x, reference), 1.0, (origin[0], origin[1], origin[2]))
-    for node in nodes:
+    for i, node in enumerate(nodes):
         offset = plus(row(x, node), -1.0, centre)
         closing = plus(row(velocity, node), -1.0, row(velocity, reference))
-        gap, normal = _gap(segments, axes, revolved, plus(offset, dt, closing))
+        ahead = plus(offset, dt, closing)
+        strayed = plus(ahead, -1.0, row(clear, i))
+        if dot(strayed, strayed) < clear[i, 3]:
+            continue
+        gap, normal, distance = _gap(segments, axes, revolved, ahead)
+        clear[i, 0], clear[i, 1], clear[i, 2] = ahead
+        clear[i, 3] = max(distance - 2.0 * depth, 0.0) ** 2
         # A node that was well behind the surface already has gone around it.
         if gap < 0.1 * depth and _gap(segments, axes, revolved, offset)[0] > -depth:
+            clear[i, 3] = 0.0
             touching[count], needed[count] = node, dot(closing, normal) - gap / dt
             normals[count, 0], normals[count, 1], normals[count, 2] = normal
             count += 1
@@ -126,6 +136,8 @@ class Obstacle:
         self.surface, self.nodes, self.depth = contact.surface, contact.nodes, depth
         self.origin = self.surface.origin - coordinates[self.surface.node]
         self.profile = (self.surface.segments, self.surface.axes, self.surface.revolved)
+        # For each node, the centre and squared radius of a ball in which it is far from touching.
+        self.clear = np.zeros((len(self.nodes), 4))
 
     def check(self, x: Array, names: list[str]) -> None:
         gaps = _gaps(*self.profile, x[self.nodes] - x[self.surface.node] - self.origin)
@@ -146,7 +158,7 @@ class Obstacle:
         """
         impulse = np.zeros(3)
         _enforce(
-            *self.profile, self.origin, self.surface.node, self.nodes, self.depth, x, velocity,
-            mobility, dt, impulse,
+            *self.profile, self.origin, self.surface.node, self.nodes, self.clear, self.depth, x,
+            velocity, mobility, dt, impulse,
         )  # fmt: skip
         return impulse

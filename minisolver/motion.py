@@ -13,9 +13,15 @@ from trno_base.tensors import Array
 def _accelerate(
     before: Array, force: Array, mobility: Array, interval: float, after: Array
 ) -> None:
-    for n in range(len(before)):
-        for c in range(3):
-            after[n, c] = before[n, c] + interval * force[n, c] * mobility[n, c]
+    for i in range(len(before)):
+        after[i] = before[i] + interval * force[i] * mobility[i]
+
+
+@kernel
+def drift(x: Array, velocity: Array, dt: float) -> None:
+    flat, rates = x.reshape(-1), velocity.reshape(-1)
+    for i in range(len(flat)):
+        flat[i] += dt * rates[i]
 
 
 @kernel
@@ -74,10 +80,10 @@ class Motion:
         interval, force, after = 0.5 * (last_dt + dt), internal, np.empty_like(before)
         if len(self.loads.nodes):
             self.loads.apply(force := internal.copy(), x, time, self.start)
-        _accelerate(before, force, self.mobility, interval, after)
+        flat = after.reshape(-1)
+        _accelerate(before.ravel(), force.ravel(), self.mobility.ravel(), interval, flat)
         # At the end of the step, prescribed motion goes on as it was.
         ahead = time if time < self.step.duration else time - dt
-        flat = after.reshape(-1)
         for each in self.step.displacements:
             if len(each.amplitude.times) == 1:
                 flat[each.targets] = 0.0

@@ -12,7 +12,7 @@ from minisolver.body import Body
 from minisolver.job import Job, Step
 from minisolver.laws.protocol import Law
 from minisolver.loads import Loads
-from minisolver.motion import Motion
+from minisolver.motion import Motion, drift
 from trno_base.errors import TrnoError
 from trno_base.points import Moment
 from trno_base.tensors import Array
@@ -76,8 +76,8 @@ class Simulation:
             self.external += self.kinetic() - before
 
     def _motion(self, step: Step) -> Motion:
-        masses = [(b.members, b.elements.nodes, b.corner_masses) for b in self.body.batches]
-        depth = 0.5 * self.body.smallest_length()
+        masses = [(b.members, b.corners, b.corner_masses) for b in self.body.batches]
+        depth = 0.25 * self.body.smallest_length()
         motion = Motion(
             self.job, step, self.time, self.masses, Loads(self.job, step, masses), depth
         )
@@ -136,12 +136,9 @@ class Simulation:
             time, is_frame = (mark, True) if left == 1 else (time + dt, False)
             mark = next(marks, mark) if is_frame else mark
             self.time, self.increments = start + time, self.increments + 1
-            moved = dt * velocity
-            self.x += moved
+            drift(self.x, velocity, dt)
             self._prescribe_temperatures(step, time, start)
-            stable, element = body.advance(
-                self.x, moved, self.temperature, Moment(time, self.time, dt)
-            )
+            stable, element = body.advance(self.x, self.temperature, Moment(time, self.time, dt))
             if body.coupled:
                 thermal = body.conduct(self.temperature, dt)
                 self._prescribe_temperatures(step, time, start)

@@ -51,34 +51,35 @@ def _histories(model: str, count: int, clock: str | None, deck: Path) -> list[Lo
     return [paths[i] for i in random.permutation(chosen)]
 
 
-def coarsened(path: LoadPath, random: np.random.Generator) -> LoadPath:
-    """As many rows as an impact path has, spread half by strain and half by time.
+def coarsened(path: LoadPath, steps: int, random: np.random.Generator) -> LoadPath:
+    """At most so many steps, spread half by strain and half by time.
 
     Half of the paths stop early, so that their steps stay nearer to those of the run.
     """
     end = len(path.time) if random.uniform() < 0.5 else int(len(path.time) * random.uniform(0.2, 1))
-    end = min(len(path.time), max(end, IMPACT_STEPS + 1))
+    end = min(len(path.time), max(end, steps + 1))
     strain = path.travelled()[:end]
     measure = strain / (strain[-1] or 1.0) + np.linspace(0, 1, end)
-    rows = np.unique(np.searchsorted(measure, np.linspace(0, measure[-1], IMPACT_STEPS + 1)))
-    rows = rows if end > IMPACT_STEPS + 1 else np.arange(end)
+    rows = np.unique(np.searchsorted(measure, np.linspace(0, measure[-1], steps + 1)))
+    rows = rows if end > steps + 1 else np.arange(end)
     return LoadPath(path.name, path.time[rows], path.temperature[rows], path.defgrad[rows])
 
 
 def _labelled(
-    paths: Sequence[LoadPath], crystal: Polycrystal, clock: Clock, coarse: bool
+    paths: Sequence[LoadPath], crystal: Polycrystal, clock: Clock, steps: int | None
 ) -> list[LoadPath]:
     random = np.random.default_rng(0)
     return [
-        label((coarsened(p, random) if coarse else p).retimed(*clock.factors), crystal)
+        label((coarsened(p, steps, random) if steps else p).retimed(*clock.factors), crystal)
         for p in paths
     ]
 
 
 def _harvest_deck(
-    model: str, count: int, clock: str | None, crystal: Polycrystal, timing: Clock, deck: Path
-) -> list[LoadPath]:
-    paths = _labelled(_histories(model, count, clock, deck), crystal, timing, coarse=True)
+    model: str, count: int, steps: int, clock: str | None, crystal: Polycrystal, timing: Clock,
+    deck: Path,
+) -> list[LoadPath]:  # fmt: skip
+    paths = _labelled(_histories(model, count, clock, deck), crystal, timing, steps)
     return [replace(path, name=f"{deck.stem}/{path.name}") for path in paths]
 
 
@@ -87,6 +88,7 @@ def harvest(
     decks: Sequence[Path],
     output: Path,
     count: int,
+    steps: int,
     clock: str | None,
     workers: int | None,
     progress: Progress,
@@ -95,9 +97,8 @@ def harvest(
     metadata = Server(read_job(decks[0]), Setup(model, clock=clock)).models[0].metadata
     crystal = recorded_crystal(metadata, model)
     done = {}
-    for deck, paths in run_tasks(
-        partial(_harvest_deck, model, count, clock, crystal, metadata.clock), decks, workers
-    ):
+    work = partial(_harvest_deck, model, count, steps, clock, crystal, metadata.clock)
+    for deck, paths in run_tasks(work, decks, workers):
         done[deck] = paths
         progress(len(done) / len(decks), deck.name)
     strain_clock = model_metadata(model).clock.kind == "strain"
@@ -150,8 +151,8 @@ def refine(
         split = max(1, round(_HELD_OUT_SHARE * len(paths)))
         origin = crystal_origin(crystal, clock.kind == "strain", paths="harvested", deck=deck.name)
         progress(0.0, "labelling with the crystal model")
-        write_dataset(held, origin, _labelled(paths[:split], crystal, clock, coarse=False))
-        write_dataset(job, origin, _labelled(paths[split:], crystal, clock, coarse=True))
+        write_dataset(held, origin, _labelled(paths[:split], crystal, clock, None))
+        write_dataset(job, origin, _labelled(paths[split:], crystal, clock, IMPACT_STEPS))
     needed = [(fresh, min(_FRESH_PATHS, replay), _FRESH_SEED)]
     needed += [] if old_data else [(old, min(replay, recipe["count"]), recipe["seed"])]
     for file, size, seed in needed:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.extending import intrinsic
 
 Kernel = Callable[..., Any]
 
@@ -17,6 +18,11 @@ def kernel(function: Kernel) -> Kernel:
 
 
 def inline(function: Kernel) -> Kernel:
-    """A piece of a kernel. It cannot allocate, and so counts no references to its arrays."""
+    """A piece of a kernel. It counts no references, so it may neither allocate nor return an array."""
     hidden = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=True, _nrt=False, **hidden, **_OPTIONS)(function)
+
+
+def primitive(plain: Kernel) -> Callable[[Kernel], Kernel]:
+    """An operation written in LLVM's terms, for which `plain` stands in when the JIT is off."""
+    return lambda emitter: plain if numba.config.DISABLE_JIT else intrinsic(emitter)  # type: ignore[attr-defined]

@@ -1,8 +1,8 @@
-"""Sixteen single-precision numbers as one value inside a numba kernel.
+"""Sixteen single-precision numbers, or eight of double precision, as one value in a numba kernel.
 
 Kernels written with this type are vectorised by construction, on any CPU, where the compiler's own
 vectoriser gives up on long loop bodies. Arithmetic mixes freely with scalars. `load` and `store`
-see a C-contiguous float32 array as a row of such values.
+see a C-contiguous array as a row of such values. With the JIT off, they are numpy arrays.
 """
 
 import operator
@@ -15,58 +15,69 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from trno_base.jit import inline
+from trno_base.jit import inline, primitive
 
-WIDTH = 16
+WIDTH, DOUBLE_WIDTH = 16, 8
 Lanes = Any
 
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_BYTES = 64
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
-def aligned_zeros(*shape: int) -> Any:
-    """A float32 array in which no `Lanes` straddles two cache lines."""
+def aligned_zeros(*shape: int, dtype: Any = np.float32) -> Any:
+    """An array in which no `Lanes` straddles two cache lines."""
     size = int(np.prod(shape))
-    raw = np.zeros(size + WIDTH, np.float32)
-    skip = -raw.ctypes.data // 4 % WIDTH
+    raw = np.zeros(size + WIDTH, dtype)
+    skip = -raw.ctypes.data % _BYTES // raw.itemsize
     return raw[skip : skip + size].reshape(shape)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, scalar: Any) -> None:
+        self.scalar, self.width = scalar, 8 * _BYTES // scalar.bitwidth
+        super().__init__(name=f"Lanes{self.width}")
+
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(ir.FloatType() if self.width == WIDTH else ir.DoubleType(), self.width)
 
 
-_LANES = _LanesType()
+SINGLES, DOUBLES = _LanesType(types.float32), _LanesType(types.float64)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
-def _widen(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _LANES:
+def _widen(context: Any, builder: Any, value: Any, numba_type: Any, kind: _LanesType) -> Any:
+    if numba_type == kind:
         return value
-    scalar = context.cast(builder, value, numba_type, types.float32)
-    first = builder.insert_element(_FLOATS(None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _INTEGERS(None))
+    scalar = context.cast(builder, value, numba_type, kind.scalar)
+    first = builder.insert_element(kind.vector(None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.width)(None))
 
 
-def _lanewise(emit: Callable[..., Any], *arguments: Any) -> Any:
+def _lanewise(emit: Callable[..., Any], *arguments: Any, kind: _LanesType = SINGLES) -> Any:
+    kind = DOUBLES if DOUBLES in arguments else kind
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
+        return emit(builder, *(_widen(context, builder, *pair, kind) for pair in pairs))
 
-    return _LANES(*arguments), generate
+    return kind(*arguments), generate
+
+
+def call_llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
-        signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v16f32")
-        return builder.call(function, values)
+        suffix = "v16f32" if values[0].type.count == WIDTH else "v8f64"
+        return call_llvm(builder, f"llvm.{name}.{suffix}", values[0].type, *values)
 
     return emit
 
@@ -77,7 +88,9 @@ def _define_operator(instruction: str, *operators: Any) -> None:
         return _lanewise(lambda ir, x, y: getattr(ir, instruction)(x, y, flags=["contract"]), a, b)
 
     for each in operators:
-        overload(each)(lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None)
+        overload(each)(
+            lambda a, b: (lambda a, b: apply(a, b)) if {SINGLES, DOUBLES} & {a, b} else None
+        )
 
 
 _define_operator("fadd", operator.add, operator.iadd)
@@ -91,9 +104,19 @@ def splat(_: Any, value: Any) -> Any:
     return _lanewise(lambda _, x: x, value)
 
 
-@intrinsic
+@primitive(lambda value: np.full(DOUBLE_WIDTH, value, float))
+def splat_double(_: Any, value: Any) -> Any:
+    return _lanewise(lambda _, x: x, value, kind=DOUBLES)
+
+
+@primitive(np.sqrt)
 def sqrt(_: Any, value: Any) -> Any:
     return _lanewise(_llvm("sqrt"), value)
+
+
+@primitive(np.abs)
+def absolute(_: Any, value: Any) -> Any:
+    return _lanewise(_llvm("fabs"), value)
 
 
 @intrinsic
@@ -101,7 +124,7 @@ def copysign(_: Any, size: Any, sign: Any) -> Any:
     return _lanewise(_llvm("copysign"), size, sign)
 
 
-@intrinsic
+@primitive(lambda a, b, then, otherwise: np.where(a < b, then, otherwise))
 def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """`then` where a < b, else `otherwise`."""
 
@@ -111,11 +134,11 @@ def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return _lanewise(emit, a, b, then, otherwise)
 
 
-@intrinsic
+@primitive(lambda value: (value > 0).any())
 def any_positive(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        mask = builder.fcmp_ordered(">", values[0], _FLOATS(None))
-        bits = ir.IntType(WIDTH)
+        mask = builder.fcmp_ordered(">", values[0], value.vector(None))
+        bits = ir.IntType(value.width)
         return builder.icmp_unsigned("!=", builder.bitcast(mask, bits), bits(0))
 
     return types.boolean(value), generate
@@ -127,28 +150,40 @@ def _power_of_two(_: Any, biased: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         shifted = builder.shl(builder.bitcast(x, _INTEGERS), _INTEGERS([23] * WIDTH))
-        return builder.bitcast(shifted, _FLOATS)
+        return builder.bitcast(shifted, x.type)
 
     return _lanewise(emit, biased)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, unit: int) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
-    start = builder.gep(data, [builder.mul(index, index.type(unit))])
-    return start if unit == 1 else builder.bitcast(start, _FLOATS.as_pointer())
+def address(context: Any, builder: Any, array: tuple[Any, Any], index: tuple[Any, Any]) -> Any:
+    """Of the number at a flat index. Both are given as their value and their type."""
+    data = context.make_array(array[1])(context, builder, array[0]).data
+    return builder.gep(data, [context.cast(builder, *index, types.intp)])
 
 
-def _holds_lanes(array: Any) -> bool:
-    return bool(array.dtype == types.float32 and array.layout == "C")
+def _kind(array: Any) -> _LanesType:
+    if array.layout != "C":
+        raise TypeError("Lanes lie only in C-contiguous arrays")
+    return {types.float32: SINGLES, types.float64: DOUBLES}[array.dtype]
 
 
-@intrinsic
+def _lanes_address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    kind, index = _kind(kinds[0]), context.cast(builder, values[1], kinds[1], types.intp)
+    flat = builder.mul(index, index.type(kind.width))
+    start = address(context, builder, (values[0], kinds[0]), (flat, types.intp))
+    return builder.bitcast(start, kind.vector.as_pointer())
+
+
+def _as_lanes(array: Any) -> Any:
+    return array.reshape(-1, _BYTES // array.itemsize)
+
+
+@primitive(lambda array, index: _as_lanes(array)[index].copy())
 def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, WIDTH), align=4)
+        return builder.load(_lanes_address(context, builder, signature.args, values), align=4)
 
-    return (_LANES(array, index), generate) if _holds_lanes(array) else None
+    return _kind(array)(array, index), generate
 
 
 @intrinsic
@@ -156,19 +191,19 @@ def broadcast(_: Any, array: Any, index: Any) -> Any:
     """The single number at a flat index, in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        number = builder.load(_address(context, builder, signature, values, 1))
-        return _widen(context, builder, number, types.float32)
+        number = builder.load(address(context, builder, *zip(values, signature.args, strict=True)))
+        return _widen(context, builder, number, array.dtype, _kind(array))
 
-    return (_LANES(array, index), generate) if _holds_lanes(array) else None
+    return _kind(array)(array, index), generate
 
 
-@intrinsic
+@primitive(lambda array, index, value: np.copyto(_as_lanes(array)[index], value))
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values, WIDTH), align=4)
+        builder.store(values[2], _lanes_address(context, builder, signature.args, values), align=4)
         return context.get_dummy_value()
 
-    return (types.none(array, index, _LANES), generate) if _holds_lanes(array) else None
+    return types.none(array, index, _kind(array)), generate
 
 
 @intrinsic
@@ -178,9 +213,7 @@ def _transpose_square(
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def addresses(array: int) -> list[Any]:
             array_type, step = signature.args[array], values[array + 2]
-            first = _address(
-                context, builder, _LANES(array_type, types.intp), values[array:], WIDTH
-            )
+            first = _lanes_address(context, builder, (array_type, types.intp), values[array:])
             return [builder.gep(first, [builder.mul(step, step.type(i))]) for i in range(WIDTH)]
 
         # Four perfect shuffles of rows i and i + 8 transpose a square of sixteen.

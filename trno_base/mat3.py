@@ -1,4 +1,4 @@
-"""3 x 3 matrices as row-major 9-tuples, which kernels keep in registers.
+"""Vectors as 3-tuples and 3 x 3 matrices as row-major 9-tuples, which kernels keep in registers.
 
 The entries may be numbers or `Lanes`.
 """
@@ -8,12 +8,44 @@ from typing import Any
 from trno_base.jit import inline
 from trno_base.tensors import Array
 
+Vector = tuple[Any, Any, Any]
 Matrix = tuple[Any, ...]
 
 EYE = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 ZERO = (0.0,) * 9
 
 # fmt: off
+
+
+@inline
+def row(array: Array, i: int) -> Vector:
+    return array[i, 0], array[i, 1], array[i, 2]
+
+
+@inline
+def plus(a: Vector, s: Any, b: Vector) -> Vector:
+    """a + s b."""
+    return a[0] + s * b[0], a[1] + s * b[1], a[2] + s * b[2]
+
+
+@inline
+def times(s: Any, a: Vector) -> Vector:
+    return s * a[0], s * a[1], s * a[2]
+
+
+@inline
+def dot(a: Vector, b: Vector) -> Any:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def outer(a: Vector, b: Vector) -> Matrix:
+    return times(a[0], b) + times(a[1], b) + times(a[2], b)
 
 
 @inline

@@ -3,43 +3,45 @@
 import numpy as np
 
 from minisolver.elements import storage as at
-from minisolver.elements.modes import BRICK_CORNERS, HOURGLASS_MODES, dot, plus, row
+from minisolver.elements.geometry import measure
+from minisolver.elements.groups import GROUP, lane
+from minisolver.elements.modes import HOURGLASS_MODES, mode, to_corners, to_modes
 from minisolver.elements.storage import Elements
 from trno_base.jit import kernel
+from trno_base.lanes import load, maximum, splat_double, store
+from trno_base.mat3 import dot, plus
 from trno_base.tensors import Array
 
 
 @kernel
 def conduct(elements: Elements, temperature: Array, conductivity: float, outflow: Array) -> float:
-    """Set the heat that leaves each corner in unit time. Gives the largest rate of decay times the
-    specific heat, which limits the increment.
+    """Set the heat that leaves each node of the batch in unit time. Gives the largest rate of decay
+    times the specific heat, which limits the increment.
 
     The mean gradient alone would let a chequerboard of temperatures stand, so the hourglass modes
     conduct too, about as they do in a fully integrated element.
     """
-    count, corners = elements.nodes.shape
-    modes, flux, fastest = np.empty(corners), np.empty(corners), 0.0
+    corners, fastest = elements.nodes.shape[1], splat_double(0.0)
+    modes, flux = np.empty((corners, GROUP)), np.zeros((corners, GROUP))
+    gradients, zero = np.empty((at.GRADIENT_ROWS, GROUP)), splat_double(0.0)
     outflow[:] = 0.0
-    for e in range(count):
-        own, gradients, shape = elements.own[e], elements.gradients[e, 0], elements.shapes[e]
-        if own[at.ACTIVE] == 0:
-            continue
-        slope, steepness = (0.0, 0.0, 0.0), 0.0
+    for g in range(len(elements.own)):
+        own, shape = elements.own[g], elements.own[g, at.MODES :]
+        conductance = conductivity * measure(elements, g, 0, gradients) * load(own, at.ACTIVE)
+        to_modes(temperature, elements.nodes[g], modes, 0, 1)
+        slope, steepness = (zero, zero, zero), zero
         for k in range(1, corners):
-            modes[k] = flux[k] = 0.0
-            for a in range(corners):
-                modes[k] += BRICK_CORNERS[a, k] * temperature[elements.nodes[e, a]] / corners
-            slope = plus(slope, modes[k], row(gradients, k))
-            steepness += dot(row(gradients, k), row(gradients, k))
+            store(flux, k, zero)
+            slope = plus(slope, load(modes, k), mode(gradients, k))
+            steepness = steepness + dot(mode(gradients, k), mode(gradients, k))
         pull = slope
         for i in range(1 if corners == 4 else 4):
             k = HOURGLASS_MODES[i]
-            flux[k] = steepness / 6.0 * (modes[k] - dot(slope, row(shape, k)))
-            pull = plus(pull, -flux[k], row(shape, k))
-        conductance = conductivity * own[at.WHOLE_VOLUME]
+            store(flux, k, steepness / 6.0 * (load(modes, k) - dot(slope, mode(shape, k))))
+            pull = plus(pull, 0.0 - load(flux, k), mode(shape, k))
         for k in range(1, corners):
-            whole = conductance * (flux[k] + dot(pull, row(gradients, k))) / corners
-            for a in range(corners):
-                outflow[e, a] += BRICK_CORNERS[a, k] * whole
-        fastest = max(fastest, 1.2 * conductance * steepness * own[at.LIGHTEST] / own[at.MASS])
-    return fastest
+            store(flux, k, conductance * (load(flux, k) + dot(pull, mode(gradients, k))))
+        to_corners(flux, 0, 1, elements.slots[g], outflow)
+        rate = 1.2 * conductance * steepness * load(own, at.LIGHTEST) / load(own, at.MASS)
+        fastest = maximum(fastest, rate)
+    return max([lane(fastest, i) for i in range(GROUP)])

@@ -6,14 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from minisolver.elements import storage as at
-from minisolver.elements.kinematics import get_matrix, get_symmetric
-from minisolver.elements.modes import HOURGLASS_MODES, outer, plus, row, set_row, to_corners
+from minisolver.elements.geometry import measure
+from minisolver.elements.groups import (
+    GROUP,
+    first_not_positive,
+    get_symmetric,
+    lane,
+    load_matrix,
+    load_vector,
+    store_vector,
+    total,
+    window,
+)
+from minisolver.elements.modes import HOURGLASS_MODES, mode, to_corners
 from minisolver.elements.storage import Elements
 from minisolver.job import AXISYMMETRIC_QUAD
 from trno_base import mat3
 from trno_base import points as rows
 from trno_base.jit import inline, kernel
-from trno_base.mat3 import Matrix
+from trno_base.lanes import (
+    Lanes,
+    absolute,
+    any_positive,
+    if_less,
+    load,
+    maximum,
+    splat_double,
+    sqrt,
+    store,
+)
+from trno_base.mat3 import Matrix, dot, outer, plus, times
 from trno_base.tensors import Array
 
 # The stiffness, as a share of an elastic element's in bending; the damping ratio at the element's
@@ -37,52 +59,73 @@ class Resistance(NamedTuple):
 
 
 @inline
-def _steepness(elements: Elements, e: int) -> tuple[float, float]:
-    """The trace of Σ ∇φ ⊗ ∇φ over the modes, and Gershgorin's bound on its largest eigenvalue."""
-    a, hoop, per_element = mat3.ZERO, 0.0, elements.points.shape[1]
-    for q in range(per_element):
-        gradients = elements.gradients[e, q]
-        for k in range(1, len(gradients)):
-            a = mat3.add(a, 1.0, outer(row(gradients, k), row(gradients, k)))
-    largest = max(
-        a[0] + abs(a[1]) + abs(a[2]), a[4] + abs(a[1]) + abs(a[5]), a[8] + abs(a[2]) + abs(a[5])
-    )
-    total = mat3.trace(a)
-    if elements.shape == AXISYMMETRIC_QUAD:
-        for k in range(4):
-            over_radius = elements.gradients[e, 0, k, 3]
-            hoop += over_radius * over_radius
-            total += over_radius * (over_radius + 2.0 * elements.gradients[e, 0, k, 0])
-    return total / per_element, max(largest / per_element, hoop)
+def _steepness(elements: Elements, g: int, gradients: Array) -> tuple[Lanes, Lanes]:
+    """Set the gradients.
+
+    Gives the trace of Σ ∇φ ⊗ ∇φ over the modes, and Gershgorin's bound on its largest eigenvalue.
+    """
+    hoop = splat_double(0.0)
+    a = mat3.scale(hoop, mat3.EYE)
+    for q in range(len(gradients)):
+        measure(elements, g, q, gradients[q])
+        for k in range(1, elements.nodes.shape[1]):
+            a = mat3.add(a, 1.0, outer(mode(gradients[q], k), mode(gradients[q], k)))
+    xy, zx, yz = absolute(a[1]), absolute(a[2]), absolute(a[5])
+    largest, whole = maximum(maximum(a[0] + xy + zx, a[4] + xy + yz), a[8] + zx + yz), mat3.trace(a)
+    for k in range(4 if elements.shape == AXISYMMETRIC_QUAD else 0):
+        over_radius = load(gradients, at.HOOP + k)
+        hoop = hoop + over_radius * over_radius
+        whole = whole + over_radius * (over_radius + 2.0 * load(gradients, 3 * k))
+    share = 1.0 / len(gradients)
+    return share * whole, maximum(share * largest, hoop)
+
+
+@inline
+def _damping(
+    own: Array, c: Resistance, rate: Lanes, whole: Lanes, largest: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Set the length and the stable increment.
+
+    Gives the bulk viscosity, and the modulus and the dashpot of the hourglass modes.
+    """
+    density, length = load(own, at.INERTIA) / load(own, at.WHOLE_VOLUME), 2.0 / sqrt(largest)
+    impedance = sqrt(density * (c.lame + c.twice_shear))
+    crushing = density * length * c.quadratic_viscosity**2 * maximum(0.0 - rate, 0.0)
+    viscosity = length * (c.linear_viscosity * impedance + crushing)
+
+    # ω² ≤ (λ trace + 2μ largest)/ρ, and Δt = (2/ω) (√(1 + ξ²) - ξ).
+    modulus = c.hourglass_stiffness * c.twice_shear / 9.0 * whole
+    dashpot = 4.0 * c.hourglass_damping * impedance / length
+    per_density = load(own, at.LIGHTEST) / density
+    stiff = (max(c.lame, 0.0) * whole + c.twice_shear * largest + modulus) * per_density
+    damped = 0.5 * (viscosity * whole + dashpot) * per_density
+    stable, active = 2.0 / (damped + sqrt(damped * damped + stiff)), load(own, at.ACTIVE)
+    store(own, at.STABLE, if_less(0.0, active, stable, np.inf))
+    store(own, at.LENGTH, length)
+    return viscosity, modulus, dashpot
 
 
 @inline
 def _resist_hourglass(
-    own: Array,
-    shape: Array,
-    frame: Matrix,
-    stiffness: float,
-    dashpot: float,
-    keep: float,
-    modal: Array,
-) -> tuple[Matrix, float]:
+    own: Array, frame: Matrix, stiffness: Lanes, dashpot: Lanes, memory: float, modal: Array
+) -> tuple[Matrix, Lanes]:
     """Add the forces Q to their modes.
 
     Gives Σ Q ⊗ x, which keeps them in balance, and half their work.
     """
-    moment, work = mat3.ZERO, 0.0
-    for i in range(1 if len(modal) == 4 else 4):
-        for j in range(3 * i, 3 * i + 3):
-            moved = own[at.HOURGLASS_INC + j]
-            own[at.HOURGLASS_SPRING + j] = spring = (
-                keep * own[at.HOURGLASS_SPRING + j] + stiffness * moved
-            )
-            own[at.HOURGLASS_FORCE + j] = spring + dashpot * moved
-            work += 0.5 * (spring + dashpot * moved) * moved
-        j = at.HOURGLASS_FORCE + 3 * i
-        force = mat3.apply(frame, own[j], own[j + 1], own[j + 2])
-        set_row(modal, HOURGLASS_MODES[i], force)
-        moment = mat3.add(moment, 1.0, outer(force, row(shape, HOURGLASS_MODES[i])))
+    keep = 1.0 / (1.0 + sqrt(load(own, at.DISTORTION)) * (1.0 / memory))
+    work = splat_double(0.0)
+    moment = mat3.scale(work, mat3.EYE)
+    for i in range(1 if len(modal) == 3 * 4 else 4):
+        moved, k = load_vector(own, at.HOURGLASS_INC + 3 * i), HOURGLASS_MODES[i]
+        spring = plus(times(keep, load_vector(own, at.HOURGLASS_SPRING + 3 * i)), stiffness, moved)
+        local = plus(spring, dashpot, moved)
+        store_vector(own, at.HOURGLASS_SPRING + 3 * i, spring)
+        store_vector(own, at.HOURGLASS_FORCE + 3 * i, local)
+        work = work + 0.5 * dot(local, moved)
+        force = mat3.apply(frame, local[0], local[1], local[2])
+        store_vector(modal, 3 * k, force)
+        moment = mat3.add(moment, 1.0, outer(force, mode(own[at.MODES :], k)))
     return moment, work
 
 
@@ -92,77 +135,61 @@ def resist(elements: Elements, blocks: Array, c: Resistance, dt: float) -> tuple
 
     Gives the smallest stable increment and its element. That is NaN if a stress is not finite.
     """
-    count, corners = elements.nodes.shape
-    per_element, width = elements.points.shape[1], blocks.shape[2]
-    modal, per_dt = np.empty((corners, 3)), 1.0 / dt if dt > 0 else 0.0
-    internal = hourglass = viscous = 0.0
+    corners, per_element = elements.nodes.shape[1], elements.points.shape[1]
+    modal, per_dt = np.empty((3 * corners, GROUP)), 1.0 / dt if dt > 0 else 0.0
+    gradients = np.empty((per_element, at.GRADIENT_ROWS, GROUP))
+    internal = hourglass = viscous = zero = splat_double(0.0)
     smallest, critical = np.inf, 0
-    for e in range(count):
-        own, first, p = elements.own[e], e // width * per_element, e % width
-        if own[at.ACTIVE] == 0:
-            elements.forces[e] = 0.0
-            continue
-        volume, rate = own[at.WHOLE_VOLUME], own[at.DILATION] * per_dt
-        density = own[at.INERTIA] / volume
-        total, largest = _steepness(elements, e)
-        length = 2.0 / math.sqrt(largest)
-        impedance = math.sqrt(density * (c.lame + c.twice_shear))
-        crushing = -density * length * c.quadratic_viscosity**2 * min(rate, 0.0)
-        viscosity = length * (c.linear_viscosity * impedance + crushing)
+    elements.forces.fill(0.0)
+    for g in range(len(elements.own)):
+        own = elements.own[g]
+        volume, dilation = load(own, at.WHOLE_VOLUME), load(own, at.DILATION)
+        whole, largest = _steepness(elements, g, gradients)
+        viscosity, modulus, dashpot = _damping(own, c, dilation * per_dt, whole, largest)
+        drag, stable = viscosity * dilation * per_dt, load(own, at.STABLE)
 
-        # ω² ≤ (λ trace + 2μ largest)/ρ, and Δt = (2/ω) (√(1 + ξ²) - ξ).
-        hourglass_modulus = c.hourglass_stiffness * c.twice_shear * total / 9.0
-        dashpot = 4.0 * c.hourglass_damping * impedance / length
-        per_density = own[at.LIGHTEST] / density
-        stiff = (
-            max(c.lame, 0.0) * total + c.twice_shear * largest + hourglass_modulus
-        ) * per_density
-        damped = 0.5 * (viscosity * total + dashpot) * per_density
-        own[at.STABLE] = stable = 2.0 / (damped + math.sqrt(damped * damped + stiff))
-
-        mean = work = 0.0
+        mean = work = zero
         for q in range(per_element):
-            point, block = elements.points[e, q], blocks[first + q]
-            stress = get_symmetric(block, rows.STRESS, p)
-            point[at.VISCOUS] = viscosity * rate
-            mean += mat3.trace(stress) * point[at.VOLUME]
-            half = 0.5 * point[at.MIDDLE_VOLUME]
-            work += half * mat3.contract(stress, get_symmetric(block, rows.STRAIN_INC, p))
-            viscous += half * point[at.VISCOUS] * own[at.DILATION]
-        if not abs(work + stable) < np.inf:
-            return np.nan, e
-        if stable < smallest:
-            smallest, critical = stable, e
-        internal += work
-        mean = mean / (3.0 * volume) + viscosity * rate
+            point, place = elements.points[g, q], window(blocks, per_element, g, q)
+            stress, half = get_symmetric(place, rows.STRESS), 0.5 * load(point, at.MIDDLE_VOLUME)
+            store(point, at.VISCOUS, drag)
+            mean = mean + mat3.trace(stress) * load(point, at.VOLUME)
+            work = work + half * mat3.contract(stress, get_symmetric(place, rows.STRAIN_INC))
+            viscous = viscous + half * drag * dilation
+        broken = first_not_positive(if_less(absolute(work), np.inf, stable, 0.0))
+        if broken >= 0:
+            return np.nan, GROUP * g + broken
+        for i in range(GROUP if any_positive(smallest - stable) else 0):
+            if lane(stable, i) < smallest:
+                smallest, critical = lane(stable, i), GROUP * g + i
+        internal, mean = internal + work, mean / (3.0 * volume) + drag
 
-        for k in range(corners):
-            set_row(modal, k, (0.0, 0.0, 0.0))
+        for i in range(3 * corners):
+            store(modal, i, zero)
         for q in range(per_element):
-            point, gradients = elements.points[e, q], elements.gradients[e, q]
-            frame = get_matrix(point, at.FRAME)
-            stress = mat3.conjugate(frame, get_symmetric(blocks[first + q], rows.STRESS, p))
+            point, slopes = elements.points[g, q], gradients[q]
+            frame, place = load_matrix(point, at.FRAME), window(blocks, per_element, g, q)
+            stress = mat3.conjugate(frame, get_symmetric(place, rows.STRESS))
             # Every point takes the element's mean stress, which is what keeps C3D8 from locking.
-            stress = mat3.scale(
-                point[at.VOLUME], mat3.shift(stress, mean - mat3.trace(stress) / 3.0)
-            )
+            stress = mat3.shift(stress, mean - mat3.trace(stress) * (1 / 3))
+            stress = mat3.scale(load(point, at.VOLUME), stress)
             hoop = stress[8]
             if per_element == 1:
-                keep = 1.0 / (1.0 + math.sqrt(own[at.DISTORTION]) / c.hourglass_memory)
                 moment, work = _resist_hourglass(
-                    own, elements.shapes[e], frame, hourglass_modulus * volume,
-                    dashpot * volume * per_dt, keep, modal,
+                    own, frame, modulus * volume, dashpot * volume * per_dt, c.hourglass_memory,
+                    modal,
                 )  # fmt: skip
-                stress = mat3.add(stress, -1.0, moment)
-                hourglass += work
+                stress, hourglass = mat3.add(stress, -1.0, moment), hourglass + work
             for k in range(1, corners):
-                pull = mat3.apply(stress, gradients[k, 0], gradients[k, 1], gradients[k, 2])
-                set_row(modal, k, plus(row(modal, k), 1.0, pull))
-            if elements.shape == AXISYMMETRIC_QUAD:
-                for k in range(4):
-                    modal[k, 0] += hoop * gradients[k, 3]
-        to_corners(modal, elements.forces, e)
-    elements.sums[at.INTERNAL] += internal
-    elements.sums[at.HOURGLASS] += hourglass
-    elements.sums[at.VISCOUS_WORK] += viscous
+                x, y, z = mode(slopes, k)
+                store_vector(modal, 3 * k, plus(mode(modal, k), 1.0, mat3.apply(stress, x, y, z)))
+            for k in range(4 if elements.shape == AXISYMMETRIC_QUAD else 0):
+                store(modal, 3 * k, load(modal, 3 * k) + hoop * load(slopes, at.HOOP + k))
+        for i in range(3 * corners):
+            store(modal, i, load(modal, i) * load(own, at.ACTIVE))
+        for i in range(3):
+            to_corners(modal, i, 3, elements.slots[g], elements.forces[:, i])
+    elements.sums[at.INTERNAL] += total(internal)
+    elements.sums[at.HOURGLASS] += total(hourglass)
+    elements.sums[at.VISCOUS_WORK] += total(viscous)
     return smallest, critical

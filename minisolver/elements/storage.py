@@ -2,34 +2,73 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from minisolver.elements.groups import GROUP
+from minisolver.job import Section
+from trno_base.lanes import aligned_zeros
 from trno_base.tensors import Array
 
-# Columns of `Elements.points`: the corotational frame, F times the initial frame, the volume now
-# and at mid-increment, and the viscous mean stress.
-FRAME, DEFGRAD, VOLUME, MIDDLE_VOLUME, VISCOUS, POINT_COLUMNS = 0, 9, 18, 19, 20, 21
+# Rows of `Elements.points`: the corotational frame, the volume now and at mid-increment, the
+# viscous mean stress, and for a law in the polar frame F times the initial frame.
+FRAME, VOLUME, MIDDLE_VOLUME, VISCOUS, DEFGRAD, POINT_ROWS = 0, 9, 10, 11, 12, 21
 
-# Columns of `Elements.own`. MASS is the true one, INERTIA includes mass scaling, and LIGHTEST is
-# the mean nodal mass over the smallest. DILATION is the last increment of ln V, and DISTORTION the
-# square of the last strain increment. Then come four rows of three: the increments of the hourglass
-# modes, their elastic forces and their whole forces, all in the corotational frame.
-MASS, INERTIA, LIGHTEST, WHOLE_VOLUME, ACTIVE, DILATION, DISTORTION, STABLE = range(8)
-HOURGLASS_INC, HOURGLASS_SPRING, HOURGLASS_FORCE, OWN_COLUMNS = 8, 20, 32, 44
+# Rows of `Elements.own`. MASS is the true one, INERTIA includes mass scaling, and LIGHTEST is the
+# mean nodal mass over the smallest. DILATION is the last increment of ln V, and DISTORTION the
+# square of the last strain increment. Then come three times four vectors: the increments of the
+# hourglass modes, their elastic forces and their whole forces, all in the corotational frame.
+# Last are the modes of the coordinates.
+MASS, INERTIA, LIGHTEST, WHOLE_VOLUME, ACTIVE, DILATION, DISTORTION, STABLE, LENGTH = range(9)
+HOURGLASS_INC, HOURGLASS_SPRING, HOURGLASS_FORCE, MODES, OWN_ROWS = 9, 21, 33, 45, 69
+
+# Rows of a point's gradients: a vector for each mode, then each mode over the radius.
+HOOP, GRADIENT_ROWS = 24, 28
 
 # Entries of `Elements.sums`, accumulated over the run.
 INTERNAL, HOURGLASS, VISCOUS_WORK = range(3)
 
 
 class Elements(NamedTuple):
-    """Element e, point q is at place e % width of block (e // width) · points + q."""
+    """Arrays end in the lanes of a group. The last group is filled up with inactive elements.
 
-    nodes: Array  # (elements, corners), in binary order
-    gradients: Array  # (elements, points, modes, 4): along x, y and z, then the hoop term
-    shapes: Array  # (elements, modes, 3): the modes of the coordinates
-    points: Array  # (elements, points, POINT_COLUMNS)
-    own: Array  # (elements, OWN_COLUMNS)
-    forces: Array  # (elements, corners, 3)
+    Element e, point q is at place e % width of block (e // width) · points + q.
+    """
+
+    nodes: Array  # (groups, corners, GROUP), in binary order
+    slots: Array  # the same, as rows of `forces`
+    points: Array  # (groups, points, POINT_ROWS, GROUP)
+    own: Array  # (groups, OWN_ROWS, GROUP)
+    forces: Array  # (nodes of the batch, 3)
     sums: Array
     axes: Array  # (3, 3)
     shape: int
     thickness: float
     polar: bool
+
+
+def grouped(values: Array) -> Array:
+    """(elements, ...) as (groups, ..., GROUP). The last element fills up its group."""
+    members = np.arange(-(-len(values) // GROUP) * GROUP).clip(max=len(values) - 1)
+    return np.ascontiguousarray(np.moveaxis(values[members.reshape(-1, GROUP)], 1, -1))
+
+
+def ungrouped(values: Array, count: int) -> Array:
+    """(groups, ..., GROUP) as (elements, ...)."""
+    return np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])[:count]
+
+
+def new_elements(section: Section, nodes: Array, masses: Array, polar: bool) -> Elements:
+    """Before their first deformation. `nodes` and `masses` are those at the corners."""
+    corners = grouped(nodes)
+    used, slots = np.unique(corners, return_inverse=True)
+    points = aligned_zeros(len(corners), section.kind.points, POINT_ROWS, GROUP, dtype=float)
+    for first in (FRAME, DEFGRAD):
+        points[:, :, first : first + 9] = section.axes.reshape(9, 1)
+    own = aligned_zeros(len(corners), OWN_ROWS, GROUP, dtype=float)
+    own[:, MASS] = own[:, INERTIA] = grouped(masses.sum(axis=1))
+    own[:, LIGHTEST], own[:, ACTIVE] = grouped(masses.mean(axis=1) / masses.min(axis=1)), 1.0
+    return Elements(
+        corners, slots.reshape(corners.shape).astype(np.uint32), points, own,
+        np.zeros((len(used), 3)), np.zeros(3), np.ascontiguousarray(section.axes),
+        section.kind.shape, section.thickness, polar,
+    )  # fmt: skip

@@ -4,21 +4,27 @@ import numpy as np
 
 from crystal import grains
 from crystal.polycrystal import Polycrystal
-from minisolver.elements.kinematics import get_symmetric
 from minisolver.laws.protocol import Law, Update
 from surrogate.metadata import Clock
 from trno_base import points as rows
 from trno_base import tensors
 from trno_base.heating import KELVIN_AT_ZERO_CELSIUS, isentropic_rise
-from trno_base.jit import kernel
+from trno_base.jit import inline, kernel
 from trno_base.kinematics import SYMMETRIC_ENTRIES
 from trno_base.lanes import aligned_zeros
+from trno_base.mat3 import Matrix
 from trno_base.points import Moment, Points
 from trno_base.tensors import Array
 from vumat.contract import Constants
 
 # The state that the results show. The grains themselves are kept apart, in single precision.
 TEMP, TWINNED, REORIENTED, HEAT, STATES = range(5)
+
+
+@inline
+def _symmetric(block: Array, first: int, p: int) -> Matrix:
+    xy, yz, zx = block[first + 3, p], block[first + 4, p], block[first + 5, p]
+    return (block[first, p], xy, zx, xy, block[first + 1, p], yz, zx, yz, block[first + 2, p])
 
 
 @kernel
@@ -29,8 +35,8 @@ def _advance(
     for b in range(len(blocks)):
         for p in range(blocks.shape[2]):
             old, new = (
-                get_symmetric(blocks[b], rows.STRETCH_OLD, p),
-                get_symmetric(blocks[b], rows.STRETCH_NEW, p),
+                _symmetric(blocks[b], rows.STRETCH_OLD, p),
+                _symmetric(blocks[b], rows.STRETCH_NEW, p),
             )
             stress, states[b, TWINNED, p], states[b, REORIENTED, p] = grains.advance(
                 crystals[b, p], constants, old, new, celsius[b, p], celsius[b, p], seconds[b, p],

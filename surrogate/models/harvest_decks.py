@@ -11,12 +11,14 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-BARS, PLATES = 48, 12
+BARS, PLATES, COLD_BARS = 48, 12, 64
 
 
-def _axes(random: np.random.Generator, index: int) -> tuple[float, ...]:
-    """The impact goes along a direction that is 4 to 20 degrees off ND or off the sheet, or any."""
-    off = random.uniform(4, 20)
+def _axes(
+    random: np.random.Generator, index: int, least: float = 4, most: float = 20
+) -> tuple[float, ...]:
+    """The impact goes along a direction that is so many degrees off ND or off the sheet, or any."""
+    off = random.uniform(least, most)
     tilt = (off, 90 - off, 90 - off, random.uniform(20, 70))[index % 4]
     angles = [random.choice([0, 90]), tilt, random.uniform(0, 180)]
     return tuple(
@@ -24,8 +26,8 @@ def _axes(random: np.random.Generator, index: int) -> tuple[float, ...]:
     )
 
 
-def _speed(random: np.random.Generator) -> float:
-    return 200.0 + random.choice([-1, 1]) * random.uniform(15, 70)
+def _speed(random: np.random.Generator, most: float = 70) -> float:
+    return 200.0 + random.choice([-1, 1]) * random.uniform(15, most)
 
 
 def main(folder: Path) -> None:
@@ -49,6 +51,14 @@ def main(folder: Path) -> None:
             _axes(random, index), (3e-7,), "plate.mesh",
         )  # fmt: skip
         (folder / f"plate{index:02d}.inp").write_text(deck)
+    # Cold bars that twin behind a sharp front, and ring for long after they rebound.
+    for index in range(COLD_BARS):
+        length, celsius = random.choice([3.0, 4.0, 6.0]), 150 * random.uniform() ** 2.5
+        deck = bar["deck"](
+            bar["magnesium"](celsius), _axes(random, (1, 1, 1, 1, 1, 1, 0, 3)[index % 8], 3, 9),
+            _speed(random, 45), 3.5e-6 * length, f"bar{length:g}.mesh",
+        )  # fmt: skip
+        (folder / f"cold{index:02d}.inp").write_text(deck)
 
 
 if __name__ == "__main__":

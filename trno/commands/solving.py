@@ -114,6 +114,7 @@ def harvest(
     decks: list[Path],
     output: options.Output,
     points: Annotated[int, Option(min=2, help="Paths from each deck.")] = 400,
+    steps: Annotated[int, Option(min=2, max=1024, help="The most steps of a path.")] = 192,
     clock: options.Clock = None,
     workers: options.Workers = None,
 ) -> None:
@@ -121,7 +122,7 @@ def harvest(
     from trno.refining import harvest
 
     with progress_bar("Harvesting") as progress:
-        count = harvest(model, decks, output, points, clock, workers, progress)
+        count = harvest(model, decks, output, points, steps, clock, workers, progress)
     print(f"Wrote {count} paths to {output}")
 
 
