@@ -21,11 +21,10 @@ from surrogate.paper import Paper
 from trno_base.errors import TrnoError
 from trno_base.heating import KELVIN_AT_ZERO_CELSIUS, HeatingLaw
 from trno_base.records import build, read_toml, require_positive
-from trno_base.tensors import COMPONENTS, IDENTITY, Array
+from trno_base.tensors import COMPONENTS, IDENTITY, ROW_MAJOR, Array
 
 Layer = tuple[Array, Array]
 
-_ROW_MAJOR = tuple(f"{i}{j}" for i in "123" for j in "123")
 _PREFIX = re.compile(r"(^|(?<=\.))(module|_orig_mod)\.")
 _STRAIN, _SPREAD = 0.1, 100.0
 
@@ -75,7 +74,7 @@ class Spec:
         "temperature",
         "state",
     )
-    deformation_components: tuple[str, ...] = _ROW_MAJOR
+    deformation_components: tuple[str, ...] = ROW_MAJOR
     stress_components: tuple[str, ...] | None = None
     time_scale: float = 1.0
     deformation: Scaled = field(default_factory=Scaled)
@@ -87,7 +86,7 @@ class Spec:
 
     def __post_init__(self) -> None:
         require_positive(self, "time_scale")
-        if not set(self.deformation_components + (self.stress_components or ())) <= set(_ROW_MAJOR):
+        if not set(self.deformation_components + (self.stress_components or ())) <= set(ROW_MAJOR):
             raise ValueError('components are named "11" to "33"')
 
 
@@ -212,7 +211,7 @@ def _translated(weights: dict[str, Array], spec: Spec, spec_file: Path) -> dict[
         role: len(nets[role][-1][1]) if role in nets else 0
         for role in ("rates", "pressure_rates", "stress")
     }
-    components = spec.stress_components or (_ROW_MAJOR if counts["stress"] == 9 else COMPONENTS)
+    components = spec.stress_components or (ROW_MAJOR if counts["stress"] == 9 else COMPONENTS)
     mixing = np.eye(6)[:, [_index(each) for each in components]]
     mixing /= np.maximum(mixing.sum(axis=1, keepdims=True), 1)
     per_interval = Scaled(scale=(2 * _STRAIN / (spec.domain.rate * spec.time_scale),))

@@ -25,7 +25,15 @@ for _first in (3, 9, 15):
 class Batch(NamedTuple):
     loading: Loading
     stress: torch.Tensor  # (steps, paths, 6), corotational
-    mask: torch.Tensor  # (steps, paths), zero past the end of a path
+    mask: torch.Tensor  # (steps, paths), zero past the end of a path and where it has no label
+
+
+class Cut(NamedTuple):
+    """A run of steps in each path, each of which is taken in equal parts."""
+
+    parts: int
+    share: float  # of a path's steps
+    places: Array  # of each path, from 0 at its start to 1 at its end
 
 
 class Corpus:
@@ -53,13 +61,18 @@ class Corpus:
         for start, length in zip(self.starts[indices], self.lengths[indices], strict=True):
             yield self.rows[start : start + length]
 
-    def batch(self, indices: Array, mirrors: Array | None = None, device: str = "cpu") -> Batch:
+    def batch(
+        self, indices: Array, mirrors: Array | None = None, device: str = "cpu",
+        cut: Cut | None = None,
+    ) -> Batch:  # fmt: skip
         """Shorter paths rest at their last row. `mirrors` picks an orthotropic image of each."""
         lengths = self.lengths[indices]
         step = np.arange(lengths.max())[:, None]
         mask = step < lengths
         rows = self.rows[self.starts[indices] + np.minimum(step, lengths - 1)]
         rows[~mask, INCREMENT] = rows[~mask, DT] = 0.0
+        if cut is not None:
+            rows, mask = _divided(rows, mask, cut)
         if mirrors is not None:
             rows *= _MIRRORS[mirrors]
         # With each column contiguous, torch vectorises across steps and paths.
@@ -73,6 +86,23 @@ class Corpus:
             old[..., CELSIUS], new[..., CELSIUS], new[..., DT],
         )  # fmt: skip
         return Batch(loading, new[..., STRESS], new.new_tensor(mask))
+
+
+def _divided(rows: Array, mask: Array, cut: Cut) -> tuple[Array, Array]:
+    """Only the last part of a step keeps its label."""
+    steps, step = len(rows) - 1, np.arange(len(rows))[:, None]
+    width = min(max(round(cut.share * steps), 1), steps)
+    first = 1 + (cut.places * np.maximum(mask.sum(0) - width, 1)).astype(int)
+    parts = np.where((first <= step) & (step < first + width), cut.parts, 1)
+    path = np.arange(rows.shape[1])
+    source = np.column_stack([step.repeat(column) for column in parts.T])
+    left = parts.cumsum(0)[source, path] - 1 - np.arange(len(source))[:, None]
+    part = (1.0 / parts[source, path]).astype(np.float32)[..., None]
+    end, start = rows[source, path], rows[np.maximum(source - 1, 0), path]
+    divided = end + (start - end) * (part * left[..., None].astype(np.float32))
+    for columns in (INCREMENT, slice(DT, DT + 1)):
+        divided[..., columns] = end[..., columns] * part
+    return divided, mask[source, path] & (left == 0)
 
 
 def _rows(path: LoadPath) -> Array:

@@ -11,12 +11,13 @@ import numpy as np
 import torch
 
 from surrogate.checkpoint import read_tensors, write_tensors
-from surrogate.corpus import Corpus
+from surrogate.corpus import Corpus, Cut
 from surrogate.model import StepModel
 from surrogate.objective import HYDROSTATIC_WEIGHT, Objective, path_errors
 from surrogate.ranks import Ranks
 from surrogate.schedule import Schedule
 from surrogate.soap import Soap
+from surrogate.step_sizes import VALIDATION_PARTS, draw_cut
 from trno_base.errors import TrnoError
 from trno_base.progress import Progress
 from trno_base.tensors import Array
@@ -54,14 +55,17 @@ class Record:
 
 @torch.no_grad()
 def validate(
-    model: StepModel, corpus: Corpus, indices: Array, device: str = "cpu"
+    model: StepModel, corpus: Corpus, indices: Array, device: str = "cpu", mix_steps: bool = False
 ) -> tuple[float, float]:
+    """With `mix_steps`, the mean over the paths as they are and in finer steps."""
     errors = []
     indices = indices[np.argsort(corpus.lengths[indices], kind="stable")]
     for first in range(0, len(indices), 128):
-        batch = corpus.batch(indices[first : first + 128], device=device)
-        stress = model.rollout(batch.loading)
-        errors.append(torch.stack(path_errors(model, stress, batch.stress, batch.mask)))
+        some = indices[first : first + 128]
+        for cut in [None] + [Cut(VALIDATION_PARTS, 1.0, np.zeros(len(some)))] * mix_steps:
+            batch = corpus.batch(some, None, device, cut)
+            stress = model.rollout(batch.loading)
+            errors.append(torch.stack(path_errors(model, stress, batch.stress, batch.mask)))
     deviatoric, hydrostatic = torch.cat(errors, 1).mean(1).tolist()
     return deviatoric, hydrostatic
 
@@ -83,7 +87,7 @@ def fit(
     assert rate is not None
     kind = Soap if schedule.optimizer == "soap" else torch.optim.AdamW
     optimizer = kind(objective.parameters(), lr=rate, weight_decay=schedule.weight_decay)
-    record = Record()
+    record, mix_steps = Record(), bool(schedule.mix_steps)
     if resume.exists():
         saved = read_tensors(resume)
         if saved.get("key") != key:
@@ -96,12 +100,12 @@ def fit(
         record = Record(**saved["record"])
 
     def check() -> None:
-        errors = validate(model, split.corpus, split.validation, ranks.device)
+        errors = validate(model, split.corpus, split.validation, ranks.device, mix_steps)
         record.history.append([record.steps, record.seconds, *errors])
         if _merit(errors) < _merit(record.best_errors):
             record.best, record.best_errors = copy.deepcopy(model.state_dict()), errors
 
-    parallel = ranks.parallel(objective)
+    parallel, own = ranks.parallel(objective), slice(ranks.own, None, ranks.count)
     began, saved_at = time.monotonic() - record.seconds, record.seconds
     while (done := schedule.fraction(record.seconds, record.steps)) < 1.0:
         due = done * _VALIDATIONS >= len(record.history)
@@ -117,10 +121,13 @@ def fit(
         decay = 1.0 - done if kind is Soap else 0.5 + 0.5 * math.cos(math.pi * done)
         warm_up = min(1.0, max((record.steps + 1) / 100, 10 * done))
         optimizer.param_groups[0]["lr"] = rate * decay * warm_up
-        drawn = split.draw(schedule.batch, np.random.default_rng([schedule.seed, record.steps]))
-        indices, mirrors = (each[ranks.own :: ranks.count] for each in drawn)
+        random = np.random.default_rng([schedule.seed, record.steps])
+        indices, mirrors = split.draw(schedule.batch, random)
+        if cut := draw_cut(schedule.batch, random) if mix_steps else None:
+            cut = cut._replace(places=cut.places[own])
         optimizer.zero_grad()
-        parallel(split.corpus.batch(indices, mirrors, ranks.device), record.steps).backward()
+        batch = split.corpus.batch(indices[own], mirrors[own], ranks.device, cut)
+        parallel(batch, record.steps).backward()
         if torch.nn.utils.clip_grad_norm_(objective.parameters(), 0.5).isfinite():
             optimizer.step()
         record.steps += 1

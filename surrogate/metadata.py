@@ -90,6 +90,11 @@ class Clock:
         """The model's seconds for each second of the solver, and for each unit of strain."""
         return (0.0, 1.0 / self.value) if self.kind == "strain" else (self.value, 0.0)
 
+    def factors_through(self, own: "Clock") -> tuple[float, float]:
+        """The `factors` of the Δt with which a file that applies `own` keeps this clock."""
+        per_second, per_strain = (factor / (own.factors[0] or 1.0) for factor in self.factors)
+        return per_second, per_strain
+
     @property
     def option(self) -> str:
         """As `--clock` spells it."""

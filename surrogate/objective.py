@@ -39,6 +39,10 @@ def path_errors(
     )
 
 
+def _evenly_labelled(mask: Tensor) -> bool:
+    return bool(mask[: 10 * _PAPER_ROW_STRIDE + 1].sum(0).min() > 10 * _PAPER_ROW_STRIDE)
+
+
 class Objective(nn.Module):
     """The loss of a batch, as a module that DistributedDataParallel can wrap."""
 
@@ -48,7 +52,7 @@ class Objective(nn.Module):
 
     def forward(self, batch: Batch, step: int) -> Tensor:
         model, loading, truth, mask = self.model, batch.loading, batch.stress, batch.mask
-        if isinstance(model, Paper) and mask.sum(0).min() > 10 * _PAPER_ROW_STRIDE:
+        if isinstance(model, Paper) and _evenly_labelled(mask):
             rows = slice(step % _PAPER_ROW_STRIDE, None, _PAPER_ROW_STRIDE)
             states = model.evolve(loading)
             stress = model.read_out(states[rows], loading.stretch_new[rows], loading.temp_new[rows])

@@ -55,10 +55,16 @@ def _groups(values: Tensor) -> Iterator[Array]:
         yield array
 
 
+def _layout(net: Network) -> tuple[int, ...]:
+    return (*net.sizes, len(net.shares))
+
+
 def _tape(steps: int, net: Network) -> Array:
+    """Of at least so many steps."""
     while _spare_tapes:
-        if (spare := _spare_tapes.pop())[0] == (steps, *net.sizes, len(net.shares)):
-            return spare[1]
+        layout, tape = _spare_tapes.pop()
+        if layout == _layout(net) and tape.shape[1] >= steps:
+            return tape
     return aligned_zeros(2, steps, net.rows[-1], PATHS)
 
 
@@ -90,7 +96,7 @@ class _Scan(torch.autograd.Function):
             adjoint.backward(
                 net, signals, states, *tape, gradient, d_weights, d_biases, d_shares, *work
             )
-            _spare_tapes.append(((len(signals), *net.sizes, len(net.shares)), tape))
+            _spare_tapes.append((_layout(net), tape))
         parts = _parts(net, d_weights, d_biases.sum(1))
         gradients = [
             d_shares.sum(1),

@@ -21,6 +21,7 @@ from surrogate.ranks import join_ranks
 from surrogate.schedule import Schedule
 from surrogate.shipped import find_model
 from surrogate.sources import read_labelled, source_origin
+from surrogate.step_sizes import steps_are_alike
 from trno_base.errors import TrnoError
 from trno_base.files import digest, prepare_output
 from trno_base.progress import Progress, silent
@@ -151,6 +152,9 @@ def train(
     metadata = calibrate(shape, split.corpus, split.training, origin, properties)
     if start:
         metadata = _continued(start.metadata, metadata, split)
+    if schedule.mix_steps is None:
+        alike = shape.name == "passive" and steps_are_alike(split.corpus, split.training)
+        schedule = replace(schedule, mix_steps=alike)
     torch.manual_seed(schedule.seed)
     model = (custom or new_model)(metadata)
     if start:

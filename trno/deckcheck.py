@@ -111,17 +111,10 @@ def _material_verdicts(
         return
     density, true = options["DENSITY"].first_row().number(0), model.metadata.density
     # The unit of length is all that the constants leave open, and it fixes the unit of density.
-    expected = {
-        length: true * (metres / constants.seconds) ** 2 / (1e6 * constants.mpa)
-        for length, metres in (("mm", 1e-3), ("m", 1.0), ("µm", 1e-6))
-        if true and (length != "µm" or constants.seconds < 1e-3)
-    }
-    named = [
-        u
-        for u in contract.UNITS.values()
-        if (u.mpa, u.seconds) == (constants.mpa, constants.seconds)
-    ]
-    allowed = [true * u.density for u in named] if true and named else list(expected.values())
+    mpa, seconds = constants.mpa, constants.seconds
+    lengths = [u.metres for u in contract.UNITS.values() if (u.mpa, u.seconds) == (mpa, seconds)]
+    lengths = lengths or [1e-3, 1.0] + [1e-6] * (seconds < 1e-3)
+    allowed = [true * contract.Units(mpa, seconds, metres).density for metres in lengths if true]
     if allowed and not any(
         value / _DENSITY_FACTOR < density < value * _DENSITY_FACTOR for value in allowed
     ):

@@ -18,7 +18,7 @@ def kernel(function: Kernel) -> Kernel:
 
 
 def inline(function: Kernel) -> Kernel:
-    """A piece of a kernel. It counts no references, so it may neither allocate nor return an array."""
+    """A piece of a kernel. It counts no references, so it must not allocate or return an array."""
     hidden = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=True, _nrt=False, **hidden, **_OPTIONS)(function)
 

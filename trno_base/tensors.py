@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 COMPONENTS = ("11", "22", "33", "12", "23", "31")
+ROW_MAJOR = tuple(f"{i}{j}" for i in "123" for j in "123")
 ROWS = np.array([0, 1, 2, 0, 1, 2])
 COLUMNS = np.array([0, 1, 2, 1, 2, 0])
 IDENTITY = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])

@@ -9,7 +9,6 @@ from pathlib import Path
 from string import Template
 from typing import get_args
 
-from export.graph import load_graph
 from export.native import PackedModel, pack
 from export.parity import require_parity
 from surrogate.metadata import Clock
@@ -102,9 +101,7 @@ def _build_bridge(folder: Path, models: Sequence[Deployed]) -> None:
         shutil.copyfile(sources.HERE / "bridge" / name, source / name)
     entries = []
     for model in models:
-        # The graph applies its own clock to dt, so it is given the dt that makes up for that.
-        own = model.own_clock.factors[0] or 1.0
-        per_second, per_strain = (factor / own for factor in model.packed.metadata.clock.factors)
+        per_second, per_strain = model.packed.metadata.clock.factors_through(model.own_clock)
         sizes = {
             "states": model.packed["state_size"],
             "per_second": per_second,
@@ -165,11 +162,11 @@ def write_bundle(
         raise TrnoError(f"{output}: is a file. Give the name of a folder.")
     deployed, link = deploy(models, link, clock)
     warnings = []
-    for name, model in zip(models, (each.packed for each in deployed), strict=True):
+    for name, each in zip(models, deployed, strict=True):
+        model, graph = each.packed, each.graph
         if clock is None:
             require_impact_clock(model)
-        if link in ("static", "shared"):
-            graph = load_graph(name)
+        if graph and link in ("static", "shared"):
             native = shim.NativeModel(pack(graph)).stepper()
             require_parity(
                 native, graph.stepper(), graph.metadata, f"{name}: C against ONNX Runtime"

@@ -16,13 +16,18 @@ TRACE_SPACING = 2e-4
 class Units:
     mpa: float  # per stress unit
     seconds: float  # per time unit
-    density: float  # of 1 kg/m³
+    metres: float  # per length unit
+
+    @property
+    def density(self) -> float:
+        """Of 1 kg/m³."""
+        return (self.metres / self.seconds) ** 2 / (1e6 * self.mpa)
 
 
 UNITS = {
-    "mm-t-s": Units(1.0, 1.0, 1e-12),
+    "mm-t-s": Units(1.0, 1.0, 1e-3),
     "m-kg-s": Units(1e-6, 1.0, 1.0),
-    "mm-kg-ms": Units(1e3, 1e-3, 1e-9),
+    "mm-kg-ms": Units(1e3, 1e-3, 1e-3),
 }
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from export.graph import load_graph
+from export.graph import Graph, load_graph
 from export.native import PackedModel, pack, pack_opaque
 from surrogate.metadata import Clock
 from surrogate.shipped import find_model
@@ -25,6 +25,7 @@ class Deployed:
     content: bytes  # the ONNX or TorchScript file
     suffix: str
     own_clock: Clock  # the one built into that file
+    graph: Graph | None  # unless the file is TorchScript
 
     @property
     def file_name(self) -> str:
@@ -95,7 +96,7 @@ def deploy(
             packed = pack(graph, chosen)
         else:
             packed = pack_opaque(file.stem, metadata, content, chosen)
-        deployed.append(Deployed(packed, content, suffix, metadata.clock))
+        deployed.append(Deployed(packed, content, suffix, metadata.clock, graph))
     for what, values in (
         ("name", [d.packed.name.lower() for d in deployed]),
         ("weights", [d.packed["id"] for d in deployed]),

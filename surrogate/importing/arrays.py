@@ -21,16 +21,15 @@ from surrogate.records import Record
 from trno_base.errors import TrnoError
 from trno_base.files import read_bytes
 from trno_base.tables import split_unit
-from trno_base.tensors import COMPONENTS, Array
+from trno_base.tensors import COMPONENTS, ROW_MAJOR, Array
 
 SUFFIXES = (".npz", ".h5", ".hdf5", ".hdf", ".he5", ".mat")
 MAX_ARRAY_BYTES = 8 << 30
 
-_ROW_MAJOR = [f"{i}{j}" for i in "123" for j in "123"]
 _COMPONENTS = {
-    (3, 3): _ROW_MAJOR,
+    (3, 3): list(ROW_MAJOR),
     (2, 2): ["11", "12", "21", "22"],
-    (9,): _ROW_MAJOR,
+    (9,): list(ROW_MAJOR),
     (6,): list(COMPONENTS),
 }
 

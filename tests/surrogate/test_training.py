@@ -65,6 +65,7 @@ def test_resumed_training_ends_where_an_unbroken_one_does(impact_data, tmp_path)
 
 def test_two_processes_match_one_with_the_same_global_batch(cli, impact_data, tmp_path):
     options = [
+        "--mix-steps",
         "--steps",
         "12",
         "--width",

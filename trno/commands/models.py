@@ -42,6 +42,10 @@ def train(
     share: Annotated[
         list[float] | None, Option(help="Once for each data set: its part of the batches.")
     ] = None,
+    mix_steps: Annotated[
+        bool | None,
+        Option(help="Also train on finer steps. Default: for passive, if the data have one size."),
+    ] = None,
     seed: Annotated[int, Option(min=0)] = 0,
     device: Annotated[str, Option(help="cpu, cuda, or auto for a GPU if there is one.")] = "cpu",
     width: Size = None,
@@ -84,7 +88,8 @@ def train(
         model = train(
             data, output, architecture=shape, init=init, shares=share, device=device,
             progress=progress,
-            schedule=Schedule(budget, steps, batch, learning_rate, optimizer, seed=seed),
+            schedule=Schedule(budget, steps, batch, learning_rate, optimizer, seed=seed,
+                              mix_steps=mix_steps),
             properties=Properties(density, specific_heat, expansion or 0.0, shear_modulus,
             bulk_modulus),
         )  # fmt: skip

@@ -41,8 +41,7 @@ def _reference(bundle: Bundle, entry: Entry) -> Driver:
         stepper = read_torchscript(file)
     else:
         stepper = read_graph(file).stepper()
-    own = stepper.metadata.clock.factors[0] or 1.0
-    factors = [factor / own for factor in entry.clock.factors]
+    factors = entry.clock.factors_through(stepper.metadata.clock)
     return lambda paths: stepper([path.retimed(*factors) for path in paths])
 
 
