@@ -6,7 +6,7 @@ Arrays are shaped (steps, rows, PATHS), so a row is two `Lanes`.
 from typing import NamedTuple
 
 from trno_base import lanes
-from trno_base.jit import inline
+from trno_base.jit import WIDE_REGISTERS, inline
 from trno_base.lanes import Lanes, broadcast, load, splat, store
 from trno_base.tensors import Array
 
@@ -37,6 +37,12 @@ def _multiply(
     stride: int, rows: int, inner: int,
 ) -> None:  # fmt: skip
     """C += A B on a strip two `Lanes` wide. `stride` parts the rows of B and of C."""
+    if not WIDE_REGISTERS:  # eight sums would spill
+        for half in range(2):
+            _multiply_narrow(
+                c, c_at + half, a, a_at, down, across, b, b_at + half, stride, rows, inner
+            )
+        return
     for i in range(0, rows, 4):
         at = c_at + i * stride
         c00, c01 = load(c, at), load(c, at + 1)
@@ -56,9 +62,10 @@ def _multiply(
 
 @inline
 def _multiply_narrow(
-    c: Array, c_at: int, a: Array, a_at: int, b: Array, b_at: int, stride: int, rows: int
-) -> None:
-    """The same on a strip one `Lanes` wide, for an A whose rows are PATHS long."""
+    c: Array, c_at: int, a: Array, a_at: int, down: int, across: int, b: Array, b_at: int,
+    stride: int, rows: int, inner: int,
+) -> None:  # fmt: skip
+    """The same on a strip one `Lanes` wide."""
     for i in range(0, rows, 4):
         at = c_at + i * stride
         c0, c1, c2, c3 = (
@@ -67,13 +74,11 @@ def _multiply_narrow(
             load(c, at + 2 * stride),
             load(c, at + 3 * stride),
         )
-        for k in range(PATHS):
-            row, entry = load(b, b_at + k * stride), a_at + i * PATHS + k
-            c0, c1 = c0 + broadcast(a, entry) * row, c1 + broadcast(a, entry + PATHS) * row
-            c2, c3 = (
-                c2 + broadcast(a, entry + 2 * PATHS) * row,
-                c3 + broadcast(a, entry + 3 * PATHS) * row,
-            )
+        for k in range(inner):
+            row, entry = load(b, b_at + k * stride), a_at + i * down + k * across
+            c0, c1 = c0 + broadcast(a, entry) * row, c1 + broadcast(a, entry + down) * row
+            c2 += broadcast(a, entry + 2 * down) * row
+            c3 += broadcast(a, entry + 3 * down) * row
         for j, value in enumerate((c0, c1, c2, c3)):
             store(c, at + j * stride, value)
 
@@ -177,38 +182,19 @@ def network_adjoint(
             matrix, across = net.starts[layer] + parity * height * width, width // lanes.WIDTH
             lanes.transpose(tape, 2 * (top + below), 2, turned, across, width, PATHS)
             for strip in range(0, across, 2):
-                to = matrix // lanes.WIDTH + strip
+                to, at = matrix // lanes.WIDTH + strip, above * PATHS
                 if strip + 1 < across:
                     _multiply(
-                        d_weights,
-                        to,
-                        delta,
-                        above * PATHS,
-                        PATHS,
-                        1,
-                        turned,
-                        strip,
-                        across,
-                        units,
-                        PATHS,
+                        d_weights, to, delta, at, PATHS, 1, turned, strip, across, units, PATHS
                     )
                 else:
                     _multiply_narrow(
-                        d_weights, to, delta, above * PATHS, turned, strip, across, units
+                        d_weights, to, delta, at, PATHS, 1, turned, strip, across, units, PATHS
                     )
             _multiply(
-                delta,
-                2 * below,
-                net.weights,
-                matrix,
-                1,
-                width,
-                delta,
-                2 * above,
-                2,
-                net.sizes[layer],
-                units,
-            )
+                delta, 2 * below, net.weights, matrix, 1, width, delta, 2 * above, 2,
+                net.sizes[layer], units,
+            )  # fmt: skip
         for i in range(2 * net.rows[layer], 2 * (net.rows[layer] + net.sizes[layer] * (layer > 0))):
             d, s = (
                 _turned(_load_four(delta, i, 2 * width)),

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 Kernel = Callable[..., Any]
 
 # Fused multiply-adds are allowed, reordering is not: NaN checks must survive.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+
+# Whether the CPU has 32 registers of 64 bytes. Kernels are cached for each kind of CPU.
+WIDE_REGISTERS = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 def kernel(function: Kernel) -> Kernel:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
-from trno_base.jit import inline, kernel, primitive
+from trno_base.jit import WIDE_REGISTERS, inline, kernel, primitive
 from trno_base.lanes import DOUBLE_WIDTH as GROUP
 from trno_base.lanes import DOUBLES, Lanes, address, call_llvm, load, store
 from trno_base.mat3 import Matrix, Vector
@@ -27,11 +28,24 @@ def _masked(context: Any, builder: Any, signature: Any, values: Any) -> tuple[An
     return pointer, _ALIGNMENT, builder.icmp_signed("<", indices(list(range(GROUP))), count)
 
 
+def _if_plain(builder: Any, count: Any) -> Any:
+    """Before AVX-512, a masked move costs as much as dozens of plain ones."""
+    whole = builder.icmp_signed(">=", count, count.type(GROUP))
+    return builder.if_else(cgutils.false_bit if WIDE_REGISTERS else whole, likely=True)
+
+
 @primitive(lambda array, at, count: np.append(array.flat[at : at + count], [0.0] * GROUP)[:GROUP])
 def _load_some(_: Any, array: Any, at: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place, zeros = _masked(context, builder, signature, values), DOUBLES.vector(None)
-        return call_llvm(builder, "llvm.masked.load.v8f64.p0", DOUBLES.vector, *place, zeros)
+        result = cgutils.alloca_once(builder, DOUBLES.vector)
+        with _if_plain(builder, values[2]) as (plain, masked):
+            with plain:
+                builder.store(builder.load(place[0], align=8), result)
+            with masked:
+                some = call_llvm(builder, "llvm.masked.load.v8f64.p0", zeros.type, *place, zeros)
+                builder.store(some, result)
+        return builder.load(result)
 
     return DOUBLES(array, types.intp, types.intp), generate
 
@@ -40,7 +54,11 @@ def _load_some(_: Any, array: Any, at: Any, count: Any) -> Any:
 def _store_some(_: Any, array: Any, at: Any, count: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place = _masked(context, builder, signature, values)
-        call_llvm(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), values[3], *place)
+        with _if_plain(builder, values[2]) as (plain, masked):
+            with plain:
+                builder.store(values[3], place[0], align=8)
+            with masked:
+                call_llvm(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), values[3], *place)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, types.intp, DOUBLES), generate
