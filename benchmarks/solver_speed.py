@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from surrogate.shipped import shipped_names
 from trno.demo import EXAMPLES
 from trno.serving import Server, Setup
 
+REPEATS = 3
 BAR = runpy.run_path(str(EXAMPLES / "taylor_anvil" / "make_decks.py"))
 
 # A Johnson-Cook solid with the elasticity and roughly the strength of the magnesium.
@@ -62,20 +64,18 @@ def cost(
     return elements, each, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
 
 
-def fresh(*tasks: tuple[str | None, int, int, int]) -> list[tuple[int, float, float]]:
-    """Each in a new process, all at once."""
-    with ProcessPoolExecutor(len(tasks), get_context("spawn")) as pool:
-        return list(pool.map(warmed_cost, tasks))
-
-
-def warmed_cost(task: tuple[str | None, int, int, int]) -> tuple[int, float, float]:
+def warmed_cost(*task: Any) -> tuple[int, float, float]:
     cost(task[0], 2, 2)
     return cost(*task)
 
 
+def processes(count: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(count, get_context("spawn"))
+
+
 def laws() -> None:
     models = [None, *(name for name in ("mg", "mg-fast") if name in shipped_names())]
-    medians = np.median([[cost(model, 6)[1] for model in models] for _ in range(3)], axis=0)
+    medians = np.median([[cost(model, 6)[1] for model in models] for _ in range(REPEATS)], axis=0)
     for model, each in zip([*models, "crystal"], [*medians, cost("crystal", 6)[1]], strict=True):
         print(
             f"{model or 'Johnson-Cook':13} {each:6.3f} µs an element-increment, "
@@ -85,7 +85,8 @@ def laws() -> None:
 
 def size() -> None:
     for across in (12, 18, 26):
-        elements, each, megabytes = fresh((None, across, 60, 1))[0]
+        with processes(1) as pool:
+            elements, each, megabytes = pool.submit(warmed_cost, None, across, 60).result()
         print(
             f"{elements:7} elements: {each:.3f} µs an element-increment, "
             f"{1024 * megabytes / elements:.2f} kB an element"
@@ -93,13 +94,18 @@ def size() -> None:
 
 
 def threads() -> None:
-    for model in (None, "mg"):
-        elements, shared, _ = fresh((model, 15, 500, 2))[0]
-        apart = sum(1 / each for _, each, _ in fresh(*[(model, 15, 500, 1)] * 2))
-        print(
-            f"{model or 'Johnson-Cook'}, {elements} elements: two threads reach "
-            f"{1 / shared / apart:.0%} of two processes"
-        )
+    with processes(2) as pool:
+        for model in (None, "mg"):
+            shares = []
+            for _ in range(REPEATS):
+                apart = [pool.submit(warmed_cost, model, 15, 300) for _ in range(2)]
+                throughput = sum(1 / task.result()[1] for task in apart)
+                elements, each, _ = pool.submit(warmed_cost, model, 15, 300, 2).result()
+                shares.append(1 / each / throughput)
+            print(
+                f"{model or 'Johnson-Cook'}, {elements} elements: two threads reach "
+                f"{np.median(shares):.0%} of two processes ({min(shares):.0%} to {max(shares):.0%})"
+            )
 
 
 if __name__ == "__main__":

@@ -122,5 +122,5 @@ def test_every_study_runs_at_its_quick_size_and_shares_its_models(cli, tmp_path)
         assert len(values) >= 4
         assert np.isfinite(values).all()
         assert (tmp_path / "quick" / f"{name}.png").stat().st_size > 5000
-        made.add((tmp_path / "quick" / "models" / "mg-lab.pt").stat().st_mtime_ns)
+        made.add((tmp_path / "quick" / "models" / "passive.pt").stat().st_mtime_ns)
     assert len(made) == 1

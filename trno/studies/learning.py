@@ -39,7 +39,7 @@ def accuracy(shop: Workshop) -> tuple[Table, Figure]:
     table: Table = {
         "test": {
             form: evaluate(model_driver(file), read_dataset(shop.data("test"))).summary()
-            for form, file in main.items()
+            for form, file in {**main, "mg-lab": shop.lab_model()}.items()
         },
         "small_models_by_paths": {
             form: {n: shop.error(orders[form, n].file) for n in counts} for form in FORMS
@@ -196,7 +196,8 @@ def resolution(shop: Workshop) -> tuple[Table, Figure]:
     counts, paths = (
         ([50, 100, 200], 3) if shop.size.quick else ([25, 50, 100, 200, 1000, 10_000], 48)
     )
-    models = {"rivals": _rival_models(shop), "whole_size": shop.main_models()}
+    whole = {**shop.main_models(), "mg-lab": shop.lab_model()}
+    models = {"rivals": _rival_models(shop), "whole_size": whole}
     table: Table = {group: {name: {} for name in files} for group, files in models.items()}
     crystal = Polycrystal.load()
     for steps in counts:

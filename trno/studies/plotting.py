@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-COLOURS = {"paper": "C1", "passive": "C0", "gru": "C2", "lstm": "C3", "crystal": "black"}
+COLOURS = {
+    "paper": "C1",
+    "passive": "C0",
+    "mg-lab": "C4",
+    "gru": "C2",
+    "lstm": "C3",
+    "crystal": "k",
+}
 
 Table = dict[str, Any]
 

@@ -50,6 +50,11 @@ class Order:
     init: Path | None = None
 
 
+def _as_in_the_paper(steps: int, batch: int, learning_rate: float) -> Schedule:
+    """Every model that is compared with the paper's sees its one step size."""
+    return Schedule(None, steps, batch, learning_rate, mix_steps=False)
+
+
 def _train(order: Order) -> None:
     from surrogate.training import train, using_threads
 
@@ -106,13 +111,13 @@ class Workshop:
     def side_order(
         self, name: str, data: Path, architecture: Architecture, budget: int = 1
     ) -> Order:
-        schedule = Schedule(None, budget * self.size.side_steps, learning_rate=1e-2)
+        schedule = _as_in_the_paper(budget * self.size.side_steps, 32, 1e-2)
         return Order(self._file(name), data, architecture, schedule)
 
     def tuning_order(
         self, name: str, data: Path, init: Path, architecture: Architecture | None = None
     ) -> Order:
-        schedule = Schedule(None, self.size.side_steps // 3 + 1, learning_rate=2e-4)
+        schedule = _as_in_the_paper(self.size.side_steps // 3 + 1, 32, 2e-4)
         return Order(self._file(name), data, architecture, schedule, init)
 
     def fill(self, orders: Sequence[Order]) -> None:
@@ -133,10 +138,20 @@ class Workshop:
             small(form) if self.size.quick else DEFAULT_ARCHITECTURES[form] for form in FORMS
         )
         thin = replace(paper, hidden=tuple(width * 96 // 300 for width in paper.hidden))
-        narrow = Order(self._file("paper-narrow"), data, thin, Schedule(None, steps, 64, 5e-3))
-        self.fill([narrow, Order(self._file("mg-lab"), data, passive, Schedule(None, steps, 64))])
+        narrow = Order(self._file("paper-narrow"), data, thin, _as_in_the_paper(steps, 64, 5e-3))
+        whole = Order(self._file("passive"), data, passive, _as_in_the_paper(steps, 64, 1e-2))
+        self.fill([narrow, whole])
         self.fill([self.tuning_order("mg-paper", data, narrow.file, paper)])
-        return {"paper": self._file("mg-paper"), "passive": self._file("mg-lab")}
+        return {"paper": self._file("mg-paper"), "passive": whole.file}
+
+    def lab_model(self) -> Path:
+        """The whole-size passive model, trained on with mixed step sizes."""
+        schedule = Schedule(None, 5 * self.size.main_steps // 7, 32, 4e-3, mix_steps=True)
+        start = self.main_models()["passive"]
+        self.fill(
+            [order := Order(self._file("mg-lab"), self.data("training"), None, schedule, start)]
+        )
+        return order.file
 
     def main_drivers(self) -> dict[str, Driver]:
         return {form: model_driver(file) for form, file in self.main_models().items()}
