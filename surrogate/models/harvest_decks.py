@@ -5,6 +5,7 @@ None has the speed, the orientation or the shape of an example deck, so the exam
 
 import runpy
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -52,13 +53,13 @@ def main(folder: Path) -> None:
         )  # fmt: skip
         (folder / f"plate{index:02d}.inp").write_text(deck)
     # Cold bars that twin behind a sharp front, and ring for long after they rebound.
-    for index in range(COLD_BARS):
+    for lot, index in product((1, 2), range(COLD_BARS)):
         length, celsius = random.choice([3.0, 4.0, 6.0]), 150 * random.uniform() ** 2.5
         deck = bar["deck"](
             bar["magnesium"](celsius), _axes(random, (1, 1, 1, 1, 1, 1, 0, 3)[index % 8], 3, 9),
             _speed(random, 45), 3.5e-6 * length, f"bar{length:g}.mesh",
         )  # fmt: skip
-        (folder / f"cold{index:02d}.inp").write_text(deck)
+        (folder / f"cold{lot}-{index:02d}.inp").write_text(deck)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Expected values: the crystal model's stresses, on paths that no training saw."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from specimens import CURVES, shared
@@ -11,6 +13,12 @@ from surrogate.generate import label
 from surrogate.pathfile import read_paths
 from surrogate.sampling import sample_path
 from trno.routes import vumat_driver
+
+
+@cache
+def fresh_paths(kind):
+    crystal = Polycrystal.load()
+    return [label(sample_path(kind, 91, i), crystal) for i in range(48)]
 
 
 def test_mg_on_the_fixed_impact_paths_at_two_step_sizes():
@@ -40,9 +48,12 @@ def test_mg_stays_cheap():
     ],
 )
 def test_laboratory_models_on_fresh_paths(model, kind, deviatoric, hydrostatic):
-    crystal = Polycrystal.load()
-    errors = evaluate(
-        vumat_driver(model), [label(sample_path(kind, 91, i), crystal) for i in range(48)]
-    )
+    errors = evaluate(vumat_driver(model), fresh_paths(kind))
     assert np.mean(errors.deviatoric) <= deviatoric
     assert np.mean(errors.hydrostatic) <= hydrostatic
+
+
+def test_mg_lab_holds_from_100_to_10000_steps():
+    driver, paths = vumat_driver("mg-lab"), fresh_paths("paper")
+    errors = [evaluate(driver, paths, parts).deviatoric.mean() for parts in (1, 10, 100)]
+    assert np.ptp(errors) < 0.01
