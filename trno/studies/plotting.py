@@ -37,5 +37,5 @@ def plot_errors(
         )
     axes.set(**{"xlabel": xlabel, "ylabel": "deviatoric test error, %", **settings})
     if axes.get_yscale() == "linear":
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.legend(frameon=False)
