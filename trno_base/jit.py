@@ -29,4 +29,4 @@ def inline(function: Kernel) -> Kernel:
 
 def primitive(plain: Kernel) -> Callable[[Kernel], Kernel]:
     """An operation written in LLVM's terms, for which `plain` stands in when the JIT is off."""
-    return lambda emitter: plain if numba.config.DISABLE_JIT else intrinsic(emitter)  # type: ignore[attr-defined]
+    return lambda emitter: plain if numba.config.DISABLE_JIT else intrinsic(emitter)  # type: ignore[attr-defined, unused-ignore]
