@@ -4,7 +4,7 @@ laws: the cost of an increment with each law. size: time and memory from 10,000 
 elements. threads: two threads against two independent processes.
 """
 
-import resource
+import re
 import runpy
 import sys
 import tempfile
@@ -18,11 +18,10 @@ import numpy as np
 
 from minisolver.deck.reader import read_job
 from minisolver.simulation import Simulation
-from surrogate.shipped import shipped_names
 from trno.demo import EXAMPLES
 from trno.serving import Server, Setup
 
-REPEATS = 3
+REPEATS = 7
 BAR = runpy.run_path(str(EXAMPLES / "taylor_anvil" / "make_decks.py"))
 
 # A Johnson-Cook solid with the elasticity and roughly the strength of the magnesium.
@@ -40,11 +39,16 @@ JOHNSON_COOK = """*DENSITY
 0.9,"""
 
 
+def peak_megabytes() -> float:
+    """Of this process alone: the figure of getrusage starts at that of its parent."""
+    return int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+
+
 def cost(
     model: str | None, across: int, increments: int | None = None, threads: int = 1
 ) -> tuple[int, float, float]:
     """Elements, microseconds an element-increment, and the growth of the peak memory in MB."""
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = peak_megabytes()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "bar.inp").write_text(BAR["mesh"](across))
@@ -61,7 +65,7 @@ def cost(
             pass
     elements = len(server.job.element_names)
     each = 1e6 * (simulation.seconds - warm) / (simulation.increments - first) / elements
-    return elements, each, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    return elements, each, peak_megabytes() - before
 
 
 def warmed_cost(*task: Any) -> tuple[int, float, float]:
@@ -74,7 +78,7 @@ def processes(count: int) -> ProcessPoolExecutor:
 
 
 def laws() -> None:
-    models = [None, *(name for name in ("mg", "mg-fast") if name in shipped_names())]
+    models = [None, "mg"]
     medians = np.median([[cost(model, 6)[1] for model in models] for _ in range(REPEATS)], axis=0)
     for model, each in zip([*models, "crystal"], [*medians, cost("crystal", 6)[1]], strict=True):
         print(

@@ -3,9 +3,13 @@
 #ifdef __GNUC__
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 8")
+#define TWICE_UNROLLED _Pragma("GCC unroll 2")
+#define PREFETCH(at, floats) __builtin_prefetch((const void *)((uintptr_t)(at) + 4 * (floats)), 0, 2)
 #else
 #define ALWAYS_INLINE __forceinline
 #define UNROLLED
+#define TWICE_UNROLLED
+#define PREFETCH(at, floats)
 #endif
 
 #define EACH_SUM UNROLLED for (int r = 0; r < ROWS; r++) UNROLLED for (int v = 0; v < vectors; v++)
@@ -18,9 +22,11 @@ static ALWAYS_INLINE void layer_tile(const float *weights, const float *biases, 
                                      const int vectors) {
     vec sums[ROWS][2];
     EACH_SUM sums[r][v] = splat(biases[r]);
-    for (ptrdiff_t k = 0; k < inputs; k++)
+    TWICE_UNROLLED for (ptrdiff_t k = 0; k < inputs; k++) {
+        PREFETCH(weights, ROWS * (inputs + k)); /* the next tile: wide layers outgrow the cache */
         EACH_SUM sums[r][v] =
             mul_add(splat(weights[r * inputs + k]), load(in + k * TILE + v * LANES), sums[r][v]);
+    }
     switch (activation) {
         case ACT_SILU: STORE_THROUGH(silu); break;
         case ACT_SELU: STORE_THROUGH(selu); break;
