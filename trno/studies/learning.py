@@ -221,7 +221,7 @@ def resolution(shop: Workshop) -> tuple[Table, Figure]:
             "steps a path; trained at 100",
             xscale="log",
             yscale="log",
-            ylim=(3, 300),  # an unstable model leaves the plot
+            ylim=(2, 300),  # an unstable model leaves the plot
             title=title,
         )
     return table, figure

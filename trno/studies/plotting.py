@@ -38,4 +38,4 @@ def plot_errors(
     axes.set(**{"xlabel": xlabel, "ylabel": "deviatoric test error, %", **settings})
     if axes.get_yscale() == "linear":
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, ncols=2 if len(series) > 3 else 1)

@@ -28,16 +28,23 @@ from trno.studies.workshop import FORMS, Workshop
 from trno_base.errors import TrnoError
 from vumat.shim import NativeModel
 
+# Shorter work ends before the system has spread its threads over the cores.
+_SHORTEST_SECONDS = 0.2
+
+
+def _seconds_each(call: Callable[[], object]) -> float:
+    began, calls = time.perf_counter(), 0
+    while (spent := time.perf_counter() - began) < _SHORTEST_SECONDS or not calls:
+        call()
+        calls += 1
+    return spent / calls
+
 
 def _best_of_three(make: Callable[[], Callable[[], object]], threads: int) -> float:
-    """Seconds for one piece of work, when each thread does one."""
-    calls, times = [make() for _ in range(threads)], []
+    """Seconds for one piece of work, when each thread repeats one."""
+    calls = [make() for _ in range(threads)]
     with ThreadPoolExecutor(threads) as pool:
-        for _ in range(3):
-            began = time.perf_counter()
-            list(pool.map(lambda call: call(), calls))
-            times.append(time.perf_counter() - began)
-    return min(times) / threads
+        return min(max(pool.map(_seconds_each, calls)) for _ in range(3)) / threads
 
 
 def _native_path(packed: PackedModel, path: LoadPath, points: int) -> Callable[[], object]:
